@@ -1,0 +1,108 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math"
+
+	"skyshard/internal/fault"
+)
+
+// Exists reports whether there is a file or directory at location.
+func Exists(ctx context.Context, store Store, location string) (bool, error) {
+	_, err := store.Stat(ctx, location)
+	if errors.Is(err, fs.ErrNotExist) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// ReadFile returns a whole file.
+func ReadFile(ctx context.Context, store Store, location string) ([]byte, error) {
+	info, err := store.Stat(ctx, location)
+	if err != nil {
+		return nil, err
+	}
+	content := make([]byte, info.Size)
+	return content, ReadRange(ctx, store, location, 0, content)
+}
+
+// ReadRange fills into from a file, starting at offset. A file that is too
+// short gives io.ErrUnexpectedEOF.
+func ReadRange(ctx context.Context, store Store, location string, offset int64, into []byte) error {
+	file, err := store.Open(ctx, location)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	n, err := file.ReadAt(into, offset)
+	if n == len(into) {
+		return nil
+	}
+	if errors.Is(err, io.EOF) {
+		err = io.ErrUnexpectedEOF
+	}
+	return fmt.Errorf("read %s: %w", location, err)
+}
+
+// CopyTo streams a whole file to w.
+func CopyTo(ctx context.Context, store Store, location string, w io.Writer) error {
+	file, err := store.Open(ctx, location)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	_, err = io.CopyBuffer(w, io.NewSectionReader(file, 0, math.MaxInt64), make([]byte, 256<<10))
+	return err
+}
+
+// Write commits whatever fill writes, or nothing if fill fails.
+func Write(ctx context.Context, store Store, location string, options CreateOptions, fill func(io.Writer) error) error {
+	writer, err := store.Create(ctx, location, options)
+	if err != nil {
+		return err
+	}
+	defer writer.Abort()
+	if err := fill(writer); err != nil {
+		return err
+	}
+	return writer.Commit()
+}
+
+// WriteFile commits content as a whole file.
+func WriteFile(ctx context.Context, store Store, location string, content []byte, options CreateOptions) error {
+	return Write(ctx, store, location, options, func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	})
+}
+
+// maxDepth ends a walk that a loop of symbolic links would make endless.
+const maxDepth = 32
+
+// Walk calls visit for everything below dir, and enters a directory when visit
+// returns true.
+func Walk(ctx context.Context, store Store, dir string, visit func(Info) bool) error {
+	return walk(ctx, store, dir, visit, 0)
+}
+
+func walk(ctx context.Context, store Store, dir string, visit func(Info) bool, depth int) error {
+	if depth > maxDepth {
+		return fault.Permanentf("%s: directories nest more than %d deep, as in a loop of links", dir, maxDepth)
+	}
+	entries, err := store.List(ctx, dir)
+	if err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		if visit(entry) && entry.IsDir {
+			if err := walk(ctx, store, entry.Location, visit, depth+1); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,202 @@
+// Package hdfs is storage on the Hadoop Distributed File System.
+package hdfs
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"syscall"
+
+	hadoop "github.com/colinmarc/hdfs/v2"
+
+	"skyshard/internal/fault"
+	"skyshard/internal/storage"
+)
+
+// Store implements storage.Store for hdfs:// locations. Its zero value is ready.
+type Store struct {
+	mu          sync.Mutex
+	connections map[string]*connection
+}
+
+// do runs one namenode call for a location.
+func (s *Store) do(ctx context.Context, location string, call func(c *connection, path string) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	_, host, path := storage.Split(location)
+	c, err := s.connection(host)
+	if err != nil {
+		return err
+	}
+	err = call(c, path)
+	if err != nil && strings.Contains(err.Error(), "no available namenodes") {
+		// A fresh client skips no namenode and reads a renewed Kerberos ticket.
+		s.mu.Lock()
+		if s.connections[host] == c {
+			delete(s.connections, host)
+			_ = c.Close()
+		}
+		s.mu.Unlock()
+	}
+	return explain(location, err)
+}
+
+func (s *Store) connection(host string) (*connection, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if c := s.connections[host]; c != nil {
+		return c, nil
+	}
+	c, err := connect(host)
+	if err != nil {
+		return nil, err
+	}
+	if s.connections == nil {
+		s.connections = map[string]*connection{}
+	}
+	s.connections[host] = c
+	return c, nil
+}
+
+// explain puts the whole location into an error and marks what no retry cures.
+func explain(location string, err error) error {
+	if err == nil {
+		return nil
+	}
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = &fs.PathError{Op: pathErr.Op, Path: location, Err: pathErr.Err}
+	} else {
+		err = fmt.Errorf("%s: %w", location, err)
+	}
+	var remote hadoop.Error
+	if errors.As(err, &remote) {
+		cause, _, _ := strings.Cut(remote.Message(), "\n")
+		err = fmt.Errorf("%w: %s", err, cause)
+		for _, final := range []string{"QuotaExceeded", "ParentNotDirectory", "InvalidPath", "MaxDirectoryItems", "AccessControl"} {
+			if strings.Contains(remote.Exception(), final) {
+				return fault.Mark(fault.Permanent, err)
+			}
+		}
+	}
+	return err
+}
+
+func describe(location string, stat os.FileInfo) storage.Info {
+	status := stat.Sys().(*hadoop.FileStatus)
+	return storage.Info{
+		Location: location, IsDir: stat.IsDir(), Size: stat.Size(), ModTime: stat.ModTime(),
+		Version:   strconv.FormatUint(status.GetModificationTime(), 10),
+		BlockSize: int64(status.GetBlocksize()),
+	}
+}
+
+// Stat implements storage.Store.
+func (s *Store) Stat(ctx context.Context, location string) (info storage.Info, err error) {
+	err = s.do(ctx, location, func(c *connection, path string) error {
+		stat, err := c.Stat(path)
+		if err == nil {
+			info = describe(location, stat)
+		}
+		return err
+	})
+	return info, err
+}
+
+// List implements storage.Store.
+func (s *Store) List(ctx context.Context, dir string) (infos []storage.Info, err error) {
+	err = s.do(ctx, dir, func(c *connection, path string) error {
+		stats, err := c.ReadDir(path)
+		for _, stat := range stats {
+			infos = append(infos, describe(storage.Join(dir, stat.Name()), stat))
+		}
+		return err
+	})
+	slices.SortFunc(infos, storage.ByLocation)
+	return infos, err
+}
+
+// Open implements storage.Store.
+func (s *Store) Open(ctx context.Context, location string) (storage.File, error) {
+	var reader *hadoop.FileReader
+	err := s.do(ctx, location, func(c *connection, path string) (err error) {
+		reader, err = c.Open(path)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	if err := refuseErasureCoding(location, reader.Stat()); err != nil {
+		return nil, err
+	}
+	return file{reader: reader, StreamFile: &storage.StreamFile{
+		Size: reader.Stat().Size(),
+		OpenFrom: func(offset int64) (io.ReadCloser, error) {
+			_, err := reader.Seek(offset, io.SeekStart)
+			return io.NopCloser(reader), err
+		},
+	}}, nil
+}
+
+// The client would read an erasure-coded block group as if it were one block.
+func refuseErasureCoding(location string, stat os.FileInfo) error {
+	if policy := stat.Sys().(*hadoop.FileStatus).GetEcPolicy(); policy != nil {
+		return fault.Permanentf("%s is erasure-coded (%s), which Skyshard cannot read or write; "+
+			"use a replicated directory (hdfs ec -setPolicy -replicate, then hdfs dfs -cp)", location, policy.GetName())
+	}
+	return nil
+}
+
+type file struct {
+	*storage.StreamFile
+	reader *hadoop.FileReader
+}
+
+func (f file) Close() error { return f.reader.Close() }
+
+// MkdirAll implements storage.Store.
+func (s *Store) MkdirAll(ctx context.Context, dir string) error {
+	var stat os.FileInfo
+	err := s.do(ctx, dir, func(c *connection, path string) (err error) {
+		if err = c.MkdirAll(path, 0o755); err == nil {
+			stat, err = c.Stat(path)
+		}
+		return err
+	})
+	if errors.Is(err, fs.ErrExist) {
+		return fault.Mark(fault.Permanent, err)
+	} else if err != nil {
+		return err
+	}
+	return refuseErasureCoding(dir, stat)
+}
+
+// Rename implements storage.Store.
+func (s *Store) Rename(ctx context.Context, from, to string) error {
+	_, _, target := storage.Split(to)
+	return s.do(ctx, from, func(c *connection, path string) error { return c.Rename(path, target) })
+}
+
+// Remove implements storage.Store.
+func (s *Store) Remove(ctx context.Context, location string) error {
+	err := s.do(ctx, location, func(c *connection, path string) error { return c.Remove(path) })
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTEMPTY) {
+		return nil
+	}
+	return err
+}
+
+// RemoveAll implements storage.Store.
+func (s *Store) RemoveAll(ctx context.Context, dir string) error {
+	return s.do(ctx, dir, func(c *connection, path string) error { return c.RemoveAll(path) })
+}
+
+// SyncDir does nothing: the namenode journals a change before it answers.
+func (*Store) SyncDir(context.Context, string) error { return nil }

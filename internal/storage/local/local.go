@@ -1,0 +1,146 @@
+// Package local is storage on this machine's file system.
+package local
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"syscall"
+	"time"
+
+	"skyshard/internal/fault"
+	"skyshard/internal/storage"
+)
+
+// Store implements storage.Store and storage.Patchable.
+type Store struct{}
+
+// Stat implements storage.Store.
+func (Store) Stat(_ context.Context, location string) (storage.Info, error) {
+	info, err := describe(location)
+	if errors.Is(err, errSpecial) {
+		err = fault.Permanentf("%s is a pipe or device; save it to a file first", location)
+	}
+	return info, err
+}
+
+var errSpecial = errors.New("not a regular file")
+
+func describe(location string) (storage.Info, error) {
+	info := storage.Info{Location: location}
+	stat, err := os.Lstat(location)
+	if err == nil && stat.Mode()&fs.ModeSymlink != 0 {
+		if stat, err = os.Stat(location); err == nil {
+			info.LinkTarget = Resolve(location)
+		}
+	}
+	if err != nil {
+		return info, err
+	}
+	if !stat.IsDir() && !stat.Mode().IsRegular() {
+		return info, errSpecial
+	}
+	info.IsDir, info.Size, info.ModTime = stat.IsDir(), stat.Size(), stat.ModTime()
+	info.Version = stat.ModTime().UTC().Format(time.RFC3339Nano)
+	return info, nil
+}
+
+// List implements storage.Store.
+func (Store) List(_ context.Context, dir string) ([]storage.Info, error) {
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	infos := make([]storage.Info, 0, len(entries))
+	for _, entry := range entries {
+		info, err := describe(filepath.Join(dir, entry.Name()))
+		missing := errors.Is(err, fs.ErrNotExist)
+		switch {
+		case missing && entry.Type()&fs.ModeSymlink != 0, errors.Is(err, errSpecial):
+			// Listed with a size, so that a run tries to read it and says why it cannot.
+			infos = append(infos, storage.Info{Location: info.Location, Size: 1})
+		case err == nil:
+			infos = append(infos, info)
+		case !missing:
+			return nil, err
+		}
+	}
+	return infos, nil
+}
+
+// Open implements storage.Store.
+func (Store) Open(_ context.Context, location string) (storage.File, error) {
+	// Without O_NONBLOCK, opening a named pipe would wait for ever.
+	file, err := os.OpenFile(location, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return nil, err
+	}
+	return file, nil
+}
+
+// MkdirAll implements storage.Store.
+func (s Store) MkdirAll(ctx context.Context, dir string) error {
+	if stat, err := os.Stat(dir); err == nil && stat.IsDir() {
+		return nil
+	}
+	parent := filepath.Dir(dir)
+	if err := s.MkdirAll(ctx, parent); err != nil {
+		return err
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	return s.SyncDir(ctx, parent)
+}
+
+// Rename implements storage.Store.
+func (Store) Rename(_ context.Context, from, to string) error { return os.Rename(from, to) }
+
+// Remove implements storage.Store.
+func (Store) Remove(_ context.Context, location string) error {
+	err := os.Remove(location)
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTEMPTY) {
+		return nil
+	}
+	return err
+}
+
+// RemoveAll implements storage.Store.
+func (Store) RemoveAll(_ context.Context, dir string) error { return os.RemoveAll(dir) }
+
+// SyncDir implements storage.Store.
+func (Store) SyncDir(_ context.Context, dir string) error {
+	handle, err := os.Open(dir)
+	if err != nil {
+		return err
+	}
+	defer handle.Close()
+	// Some network file systems cannot sync a directory, and need not.
+	if err := handle.Sync(); !errors.Is(err, syscall.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
+		return err
+	}
+	return nil
+}
+
+// Resolve follows the links in a path whose last elements need not exist.
+func Resolve(location string) string { return resolve(location, 40) }
+
+func resolve(location string, hops int) string {
+	if real, err := filepath.EvalSymlinks(location); err == nil {
+		return real
+	}
+	if location == filepath.Dir(location) {
+		return location
+	}
+	parent := resolve(filepath.Dir(location), hops)
+	// A dangling link still decides where a new file would land.
+	if target, err := os.Readlink(location); err == nil && hops > 0 {
+		if !filepath.IsAbs(target) {
+			target = parent + "/" + target
+		}
+		return resolve(target, hops-1)
+	}
+	return filepath.Join(parent, filepath.Base(location))
+}

@@ -1,0 +1,181 @@
+// Package router is the Store that the programs use: it sends each call to the
+// back end for its location, after checking that the location is allowed.
+package router
+
+import (
+	"context"
+	"io/fs"
+
+	"skyshard/internal/fault"
+	"skyshard/internal/storage"
+	"skyshard/internal/storage/hdfs"
+	"skyshard/internal/storage/local"
+	"skyshard/internal/storage/s3"
+	"skyshard/internal/storage/swift"
+)
+
+// Router implements storage.Store and storage.Patchable.
+type Router struct {
+	backends map[string]storage.Store
+	// allowed is nil when every location is.
+	allowed map[string]bool
+}
+
+// New returns a router that reaches every location.
+func New() *Router {
+	return &Router{backends: map[string]storage.Store{
+		"":      local.Store{},
+		"hdfs":  &hdfs.Store{},
+		"s3":    s3.New(storage.DefaultPartSize),
+		"swift": swift.New(storage.DefaultPartSize),
+	}}
+}
+
+// Only returns a router that reaches just what is at or below the canonical
+// prefixes. It shares r's connections.
+func (r *Router) Only(prefixes []string) *Router {
+	only := &Router{backends: r.backends, allowed: map[string]bool{}}
+	for _, prefix := range prefixes {
+		only.allowed[Real(prefix)] = true
+	}
+	return only
+}
+
+// Real is where a canonical location leads once links are followed.
+func Real(location string) string {
+	if storage.IsLocal(location) {
+		return local.Resolve(location)
+	}
+	return location
+}
+
+func (r *Router) backend(location string) (storage.Store, error) {
+	// Locations come from workflow input and checkpoints, which anyone may have written.
+	if canonical, err := storage.Canonical(location); err != nil {
+		return nil, err
+	} else if canonical != location {
+		return nil, fault.Permanentf("%q is not an absolute location in plain form: %w", location, fs.ErrPermission)
+	}
+	scheme, _, _ := storage.Split(location)
+	if r.allowed == nil {
+		return r.backends[scheme], nil
+	}
+	real := Real(location)
+	for at := real; !r.allowed[at]; at = storage.Dir(at) {
+		if at == storage.Dir(at) {
+			if real != location {
+				location += ", which leads to " + real + ","
+			}
+			return nil, fault.Permanentf("%s is outside what this worker may touch (worker --allow): %w", location, fs.ErrPermission)
+		}
+	}
+	return r.backends[scheme], nil
+}
+
+// Stat implements storage.Store.
+func (r *Router) Stat(ctx context.Context, location string) (storage.Info, error) {
+	backend, err := r.backend(location)
+	if err != nil {
+		return storage.Info{}, err
+	}
+	return backend.Stat(ctx, location)
+}
+
+// List implements storage.Store.
+func (r *Router) List(ctx context.Context, dir string) ([]storage.Info, error) {
+	backend, err := r.backend(dir)
+	if err != nil {
+		return nil, err
+	}
+	return backend.List(ctx, dir)
+}
+
+// Open implements storage.Store.
+func (r *Router) Open(ctx context.Context, location string) (storage.File, error) {
+	backend, err := r.backend(location)
+	if err != nil {
+		return nil, err
+	}
+	return backend.Open(ctx, location)
+}
+
+// Create implements storage.Store.
+func (r *Router) Create(ctx context.Context, location string, options storage.CreateOptions) (storage.Writer, error) {
+	backend, err := r.backendForEntry(location)
+	if err != nil {
+		return nil, err
+	}
+	return backend.Create(ctx, location, options)
+}
+
+// backendForEntry also checks the parent of a local path. Creating, renaming
+// and removing change the directory entry itself, not what a link there leads to.
+func (r *Router) backendForEntry(location string) (storage.Store, error) {
+	backend, err := r.backend(location)
+	if err == nil && storage.IsLocal(location) && r.allowed != nil &&
+		!r.allowed[storage.Join(Real(storage.Dir(location)), storage.Base(location))] {
+		_, err = r.backend(storage.Dir(location))
+	}
+	return backend, err
+}
+
+// Patch implements storage.Patchable, for local files.
+func (r *Router) Patch(ctx context.Context, location string) (storage.Patch, error) {
+	backend, err := r.backend(location)
+	if err != nil {
+		return nil, err
+	}
+	patchable, ok := backend.(storage.Patchable)
+	if !ok {
+		return nil, fault.Permanentf("%s cannot be written in place", location)
+	}
+	return patchable.Patch(ctx, location)
+}
+
+// MkdirAll implements storage.Store.
+func (r *Router) MkdirAll(ctx context.Context, dir string) error {
+	backend, err := r.backend(dir)
+	if err != nil {
+		return err
+	}
+	return backend.MkdirAll(ctx, dir)
+}
+
+// Rename implements storage.Store.
+func (r *Router) Rename(ctx context.Context, from, to string) error {
+	if _, err := r.backendForEntry(to); err != nil {
+		return err
+	}
+	backend, err := r.backendForEntry(from)
+	if err != nil {
+		return err
+	}
+	return backend.Rename(ctx, from, to)
+}
+
+// Remove implements storage.Store.
+func (r *Router) Remove(ctx context.Context, location string) error {
+	backend, err := r.backendForEntry(location)
+	if err != nil {
+		return err
+	}
+	return backend.Remove(ctx, location)
+}
+
+// RemoveAll implements storage.Store.
+func (r *Router) RemoveAll(ctx context.Context, dir string) error {
+	backend, err := r.backendForEntry(dir)
+	if err != nil {
+		return err
+	}
+	return backend.RemoveAll(ctx, dir)
+}
+
+// SyncDir implements storage.Store.
+func (r *Router) SyncDir(ctx context.Context, dir string) error {
+	backend, err := r.backend(dir)
+	if err != nil {
+		return err
+	}
+	return backend.SyncDir(ctx, dir)
+}

@@ -1,0 +1,93 @@
+// Package storage is the one interface to disks, HDFS and object stores, with
+// helpers that work on any of them. The back ends are its subpackages.
+package storage
+
+import (
+	"context"
+	"io"
+	"time"
+)
+
+// Store holds files at canonical locations (see Canonical). Its methods are
+// safe for concurrent use. A missing file gives an error that matches
+// fs.ErrNotExist, and a refused one fs.ErrPermission.
+type Store interface {
+	// Stat describes a file or directory, following links.
+	Stat(ctx context.Context, location string) (Info, error)
+	// List describes a directory's entries, sorted by location. On an object
+	// store a directory exists only while it holds a file.
+	List(ctx context.Context, dir string) ([]Info, error)
+	// Open opens a file for reading.
+	Open(ctx context.Context, location string) (File, error)
+	// Create starts a file that stays invisible until it is committed. Where
+	// directories are real, the parent must exist: that keeps a late attempt
+	// from bringing back a directory that has been removed.
+	Create(ctx context.Context, location string, options CreateOptions) (Writer, error)
+	// MkdirAll makes a directory and its parents, if the store has directories.
+	MkdirAll(ctx context.Context, dir string) error
+	// Rename moves a file, replacing any at the target. Readers of the target
+	// see the old file or the new one, whole.
+	Rename(ctx context.Context, from, to string) error
+	// Remove deletes a file or an empty directory. It leaves a directory that
+	// holds something alone; neither that nor a missing file is an error.
+	Remove(ctx context.Context, location string) error
+	// RemoveAll deletes a directory and all below it, if it exists.
+	RemoveAll(ctx context.Context, dir string) error
+	// SyncDir returns once changes to a directory's entries would survive a
+	// power cut.
+	SyncDir(ctx context.Context, dir string) error
+}
+
+// Info describes a file or directory.
+type Info struct {
+	Location string
+	IsDir    bool
+	Size     int64
+	ModTime  time.Time
+	// Version changes whenever a file is rewritten.
+	Version string
+	// BlockSize is the store's unit of placement, or 0 if it has none.
+	BlockSize int64
+	// LinkTarget is where a symbolic link leads in the end, or empty.
+	LinkTarget string
+}
+
+// File is an open file. It is not safe for concurrent use, and reading in
+// order is much cheaper than seeking.
+type File interface {
+	io.ReaderAt
+	io.Closer
+}
+
+// CreateOptions tunes a new file.
+type CreateOptions struct {
+	// MaxSize, if known, lets HDFS choose a block that holds the whole file.
+	MaxSize int64
+	// Rebuildable skips the sync, for a file that its readers check and can
+	// make again.
+	Rebuildable bool
+}
+
+// Writer is a file being written.
+type Writer interface {
+	io.Writer
+	// Commit puts the content on stable storage and then makes it visible in
+	// one step, replacing any earlier file.
+	Commit() error
+	// Abort discards the file. After Commit it does nothing, so defer it.
+	Abort()
+}
+
+// Patchable is a Store whose local files several writers can fill in place.
+type Patchable interface {
+	// Patch opens a file for writing at offsets, and creates it if need be.
+	Patch(ctx context.Context, location string) (Patch, error)
+}
+
+// Patch is a file open for writing in place.
+type Patch interface {
+	io.WriterAt
+	io.Closer
+	// Seal sets the file's size and puts its content on stable storage.
+	Seal(size int64) error
+}

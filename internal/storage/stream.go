@@ -1,0 +1,56 @@
+package storage
+
+import (
+	"errors"
+	"fmt"
+	"io"
+)
+
+// StreamFile is a File for a store that serves a stream from any offset. It
+// keeps the stream open for as long as reads follow one another.
+type StreamFile struct {
+	Size     int64
+	OpenFrom func(offset int64) (io.ReadCloser, error)
+
+	stream io.ReadCloser
+	offset int64
+}
+
+// ReadAt implements io.ReaderAt.
+func (f *StreamFile) ReadAt(into []byte, offset int64) (int, error) {
+	want := int(min(int64(len(into)), f.Size-offset))
+	if want <= 0 {
+		return 0, io.EOF
+	}
+	if f.stream == nil || f.offset != offset {
+		_ = f.Close()
+		stream, err := f.OpenFrom(offset)
+		if err != nil {
+			return 0, err
+		}
+		f.stream, f.offset = stream, offset
+	}
+	n, err := io.ReadFull(f.stream, into[:want])
+	f.offset += int64(n)
+	switch {
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		// Not wrapped: a dropped connection must not pass for the end of the file.
+		err = fmt.Errorf("the connection ended at byte %d of %d", f.offset, f.Size)
+	case err == nil && n < len(into):
+		err = io.EOF
+	}
+	if err != nil {
+		_ = f.Close()
+	}
+	return n, err
+}
+
+// Close implements io.Closer.
+func (f *StreamFile) Close() error {
+	stream := f.stream
+	if stream == nil {
+		return nil
+	}
+	f.stream = nil
+	return stream.Close()
+}

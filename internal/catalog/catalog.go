@@ -1,0 +1,105 @@
+// Package catalog reads catalogues in any supported format as rows. It says
+// what a file holds (Describe), reads a range of it (Open), and rewrites rows
+// for --columns and --format (Rewrite). The formats are its subpackages.
+package catalog
+
+import (
+	"fmt"
+
+	"skyshard/internal/catalog/text"
+	"skyshard/internal/catalog/typed"
+	"skyshard/internal/column"
+	"skyshard/internal/coords"
+	"skyshard/internal/sky"
+)
+
+// Format is a family of file formats.
+type Format string
+
+// The formats. Rows of FITS and Parquet are handed on in the typed encoding.
+const (
+	Text    Format = "text"
+	FITS    Format = "fits"
+	Parquet Format = "parquet"
+)
+
+// Options is what the user said about the input.
+type Options struct {
+	text.Overrides
+	coords.Choice
+	// Schema replaces the names and types of a text table's columns.
+	Schema []column.Column `json:"schema,omitempty"`
+	// HDU picks a FITS table; 0 is the first one.
+	HDU int `json:"hdu,omitempty"`
+}
+
+// Table is all that is needed to make sense of a row.
+type Table struct {
+	Format  Format          `json:"format"`
+	Dialect *text.Dialect   `json:"dialect,omitempty"`
+	Columns []column.Column `json:"columns"`
+	// Position is nil when a job needs none.
+	Position *coords.Columns `json:"position,omitempty"`
+	// Header starts every text file of this table. It is stored as those files' first bytes.
+	Header []byte `json:"-"`
+}
+
+// Row is a column.Row that can also be cut down to some of its fields.
+type Row interface {
+	column.Row
+	AppendFields(to []byte, keep []int) []byte
+}
+
+// NewRow returns a reader of the fields of this table's rows.
+func (t *Table) NewRow() Row {
+	if t.Format == Text {
+		return text.NewRow(*t.Dialect, t.Columns)
+	}
+	return typed.NewRow(t.Columns)
+}
+
+// Locate loads a row into fields and returns its ICRS position.
+func (t *Table) Locate(fields column.Row, row []byte) (sky.Position, error) {
+	if err := fields.Load(row); err != nil {
+		return sky.Position{}, err
+	}
+	return t.Position.Read(fields)
+}
+
+// Extension is the ending of the files that hold this table's rows.
+func (t *Table) Extension() string {
+	if t.Format == Text {
+		return t.Dialect.Extension()
+	}
+	return ".parquet"
+}
+
+func (t *Table) String() string {
+	about := map[Format]string{FITS: "FITS binary table", Parquet: "Parquet"}[t.Format]
+	if t.Format == Text {
+		if about = t.Dialect.String() + ", no header"; t.Header != nil {
+			about = t.Dialect.String() + " with a header"
+		}
+	}
+	about = fmt.Sprintf("%s, %d columns", about, len(t.Columns))
+	if p := t.Position; p != nil {
+		about += fmt.Sprintf("; RA is %s, Dec is %s", t.describeColumn(p.RA, p.RAUnit), t.describeColumn(p.Dec, p.DecUnit))
+	}
+	return about
+}
+
+func (t *Table) describeColumn(index int, unit coords.Unit) string {
+	if unit != coords.Unstated {
+		return fmt.Sprintf("%q (column %d, %s)", t.Columns[index].Name, index+1, unit)
+	}
+	return fmt.Sprintf("%q (column %d)", t.Columns[index].Name, index+1)
+}
+
+// AllColumns lists the indexes of the columns.
+func (t *Table) AllColumns() []int {
+	all := make([]int, len(t.Columns))
+	for i := range all {
+		all[i] = i
+	}
+	return all
+}

@@ -1,0 +1,84 @@
+package catalog
+
+import (
+	"fmt"
+	"slices"
+
+	"skyshard/internal/catalog/text"
+	"skyshard/internal/column"
+	"skyshard/internal/fault"
+)
+
+// Rewrite turns input rows into the rows that the later stages move.
+type Rewrite struct {
+	// Table describes the rewritten rows.
+	Table Table
+	// Keep lists the input columns that stay. If it is nil, rows are unchanged.
+	Keep  []int
+	ToCSV bool
+}
+
+// NewRewrite plans to keep some columns, or all if none are named, and to
+// respell rows as plain CSV if asked.
+func NewRewrite(in *Input, names []string, toCSV bool) (Rewrite, error) {
+	r := Rewrite{Table: in.Table, ToCSV: toCSV && (in.Format != Text || !in.Dialect.IsCSV())}
+	if len(names) == 0 && !r.ToCSV {
+		return r, nil
+	}
+	if len(names) == 0 {
+		r.Keep = in.AllColumns()
+	}
+	for _, name := range names {
+		index, err := column.Find(in.Columns, name)
+		if err != nil {
+			return r, fmt.Errorf("--columns: %w", err)
+		}
+		if slices.Contains(r.Keep, index) {
+			return r, fault.Usagef("--columns names %q twice", in.Columns[index].Name)
+		}
+		r.Keep = append(r.Keep, index)
+	}
+	r.Table.Columns = nil
+	for _, index := range r.Keep {
+		r.Table.Columns = append(r.Table.Columns, in.Columns[index])
+	}
+	if in.Position != nil {
+		position := *in.Position
+		position.RA, position.Dec = slices.Index(r.Keep, position.RA), slices.Index(r.Keep, position.Dec)
+		if r.Table.Position = &position; position.RA < 0 || position.Dec < 0 {
+			return r, fault.Usagef("--columns must keep the position columns %q and %q, or no cell could be searched or verified",
+				in.Columns[in.Position.RA].Name, in.Columns[in.Position.Dec].Name)
+		}
+	}
+	if r.ToCSV {
+		return r, r.describeCSV(in)
+	}
+	if in.Format != Text {
+		return r, nil
+	}
+	dialect, header, err := text.Project(*in.Dialect, in.Columns, in.Header, r.Keep)
+	r.Table.Dialect, r.Table.Header = &dialect, header
+	return r, err
+}
+
+func (r *Rewrite) describeCSV(in *Input) error {
+	for i, c := range r.Table.Columns {
+		if c.Nested && c.ElementLevel == 0 {
+			return fault.Usagef("column %q is nested too deeply for CSV; leave it out with --columns, or keep Parquet", c.Name)
+		}
+		r.Table.Columns[i] = column.Column{Name: c.Name, Unit: c.Unit}
+	}
+	r.Table.Format, r.Table.Dialect, r.Table.Header = Text, new(text.CSV()), nil
+	if in.Format != Text || in.Header != nil || in.Options.Schema != nil {
+		r.Table.Header = text.CSVHeader(r.Table.Columns)
+	}
+	return nil
+}
+
+// Append appends the rewritten form of the row that is loaded in fields.
+func (r *Rewrite) Append(to []byte, fields Row) []byte {
+	if r.ToCSV {
+		return text.AppendCSV(to, fields, r.Keep)
+	}
+	return fields.AppendFields(to, r.Keep)
+}

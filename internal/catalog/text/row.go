@@ -1,0 +1,197 @@
+package text
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/bits"
+	"slices"
+
+	"skyshard/internal/column"
+)
+
+// Row implements column.Row for a dialect. A row with no quote or escape has
+// its delimiters counted by a vector scan, and its fields found only as far as
+// they are asked for.
+type Row struct {
+	dialect Dialect
+	columns []column.Column
+	// first is the index of the first real field, and want the number of fields.
+	first, want int
+	// plain means that a value needs no more than trimming.
+	plain bool
+
+	line    []byte
+	special bool // the line has a quote or an escape
+	fields  []span
+	scratch []byte
+}
+
+// NewRow returns a Row for tables with these columns.
+func NewRow(dialect Dialect, columns []column.Column) *Row {
+	r := &Row{dialect: dialect, columns: columns, want: len(columns)}
+	if dialect.Leading {
+		r.first = 1
+		r.want++
+	}
+	if dialect.Trailing {
+		r.want++
+	}
+	r.plain = !dialect.DecimalComma && len(dialect.Nulls) == 0 &&
+		!slices.ContainsFunc(columns, func(c column.Column) bool { return c.Null != "" || c.Type == column.Binary })
+	return r
+}
+
+// Load implements column.Row. The row ends with its newline.
+func (r *Row) Load(row []byte) error {
+	d := &r.dialect
+	r.line, r.fields, r.scratch = row[:len(row)-1], r.fields[:0], r.scratch[:0]
+	if d.Style == IPAC {
+		return r.loadFixed()
+	}
+	r.special = d.Quotes && bytes.IndexByte(r.line, '"') >= 0 || d.Backslash && bytes.IndexByte(r.line, '\\') >= 0
+	var count int
+	if r.special || d.Delimiter == Whitespace {
+		var end ending
+		if r.fields, _, end = d.cut(row, r.fields); end == insideQuote || end == strayQuote {
+			return errors.New("a quote is not closed")
+		}
+		count = len(r.fields)
+		if count > 0 {
+			r.fields[count-1].end = min(r.fields[count-1].end, len(r.line))
+		}
+	} else {
+		count = bytes.Count(r.line, []byte(d.Delimiter)) + 1
+	}
+	if count != r.want {
+		return fmt.Errorf("the row has %d fields, not %d", count, r.want)
+	}
+	if d.Leading && len(trim(r.raw(0))) > 0 || d.Trailing && len(trim(r.raw(count-1))) > 0 {
+		return errors.New("the row lacks the outer delimiters that other rows have")
+	}
+	return nil
+}
+
+func (r *Row) loadFixed() error {
+	edges := r.dialect.Edges
+	r.line = bytes.TrimSuffix(r.line, []byte("\r"))
+	if len(r.line) < r.dialect.MinLength {
+		return fmt.Errorf("the row is cut short: %d bytes, not %d", len(r.line), r.dialect.MinLength)
+	}
+	line := r.line
+	if len(line) > edges[len(edges)-1] && slices.ContainsFunc(line, func(c byte) bool { return c >= 0x80 }) {
+		edges = edgesByCharacter(line, edges)
+	}
+	for i, edge := range edges {
+		if edge < len(line) && line[edge] != ' ' || i == len(edges)-1 && len(trim(line[min(edge, len(line)):])) > 0 {
+			return fmt.Errorf("a value runs under the header's bar at byte %d", edge+1)
+		}
+		if i > 0 {
+			r.fields = append(r.fields, span{start: min(edges[i-1]+1, len(line)), end: min(edge, len(line))})
+		}
+	}
+	return nil
+}
+
+// edgesByCharacter finds the bars in a line that was aligned by UTF-8
+// characters, as astropy does it, if that makes the line fit.
+func edgesByCharacter(line []byte, edges []int) []int {
+	var offsets []int
+	for offset := range string(line) {
+		offsets = append(offsets, offset)
+	}
+	if offsets = append(offsets, len(line)); len(offsets) <= edges[len(edges)-1] || len(line) == edges[len(edges)-1]+1 {
+		return edges
+	}
+	shifted := make([]int, len(edges))
+	for i, edge := range edges {
+		shifted[i] = offsets[edge]
+	}
+	return shifted
+}
+
+// raw returns a field as written, by its index among all fields.
+func (r *Row) raw(index int) []byte {
+	if index >= len(r.fields) {
+		r.findFields(index)
+	}
+	field := r.fields[index]
+	return r.line[field.start:field.end]
+}
+
+// findFields looks for delimiters eight bytes at a time.
+func (r *Row) findFields(last int) {
+	const low7 = 0x7f7f7f7f7f7f7f7f
+	line, fields, delimiter := r.line, r.fields, r.dialect.Delimiter[0]
+	start := 0
+	if len(fields) > 0 {
+		start = fields[len(fields)-1].end + 1
+	}
+	at := start
+	for pattern := uint64(delimiter) * 0x0101010101010101; at+8 <= len(line) && len(fields) <= last; at += 8 {
+		word := binary.LittleEndian.Uint64(line[at:]) ^ pattern
+		for matches := ^((word&low7 + low7) | word | low7); matches != 0; matches &= matches - 1 {
+			end := at + bits.TrailingZeros64(matches)/8
+			fields, start = append(fields, span{start: start, end: end}), end+1
+		}
+	}
+	for ; len(fields) <= last; at++ {
+		if at == len(line) || line[at] == delimiter {
+			fields, start = append(fields, span{start: start, end: at}), at+1
+		}
+	}
+	r.fields = fields
+}
+
+// Value implements column.Row.
+func (r *Row) Value(index int) column.Value {
+	raw := r.raw(index + r.first)
+	text := trim(raw)
+	quoted := r.fields[index+r.first].quoted
+	switch {
+	case quoted:
+		text = text[1 : len(text)-1]
+	case isNull(text):
+		return column.Value{}
+	}
+	if !r.plain {
+		c := &r.columns[index]
+		if !quoted && (string(text) == c.Null || slices.Contains(r.dialect.Nulls, string(text))) {
+			return column.Value{}
+		}
+		if c.Type == column.Binary && !quoted {
+			text = raw
+		}
+		if r.dialect.DecimalComma && c.Type != column.String && c.Type != column.Binary {
+			text = r.withDecimalPoint(text)
+		}
+	}
+	if r.special && (quoted || r.dialect.Backslash) {
+		start := len(r.scratch)
+		r.scratch = r.dialect.unescape(r.scratch, text, quoted)
+		text = r.scratch[start:]
+	}
+	if len(text) == 0 {
+		return column.Value{}
+	}
+	return column.Value{Kind: column.Text, Bytes: text}
+}
+
+func isNull(text []byte) bool {
+	return len(text) == 0 || string(text) == "NULL" || string(text) == `\N` || string(text) == "null"
+}
+
+func (r *Row) withDecimalPoint(text []byte) []byte {
+	comma := bytes.IndexByte(text, ',')
+	if comma < 0 {
+		return text
+	}
+	start := len(r.scratch)
+	r.scratch = append(r.scratch, text...)
+	r.scratch[start+comma] = '.'
+	if _, ok := column.ParseFloat(r.scratch[start:]); ok {
+		return r.scratch[start:]
+	}
+	return text
+}

@@ -1,0 +1,82 @@
+package column
+
+import (
+	"unicode/utf8"
+)
+
+// Evidence is the set of spellings seen in a text column. Two sets merge by
+// bitwise or, so a type can rest on every row however the rows were divided.
+type Evidence uint8
+
+const (
+	sawTruth       Evidence = 1 << iota
+	sawInteger              // one that float64 holds exactly
+	sawLongInteger          // one that only int64 holds exactly
+	sawFloat
+	sawText
+	sawBinary
+)
+
+// Observe adds the spelling of one value.
+func (e *Evidence) Observe(text []byte) {
+	if *e < sawText {
+		*e |= spelling(text)
+	}
+	if *e&(sawText|sawBinary) == sawText && !utf8.Valid(text) {
+		*e |= sawBinary
+	}
+}
+
+func spelling(text []byte) Evidence {
+	digits := text
+	if len(digits) > 0 && (digits[0] == '-' || digits[0] == '+') {
+		digits = digits[1:]
+	}
+	whole := skipDigits(digits)
+	if whole > 0 && whole == len(digits) {
+		value, fits := ParseInteger(text)
+		switch {
+		case !fits, value.Kind == Unsigned, digits[0] == '0' && whole > 1:
+			return sawText // an identifier, which a number would mangle
+		case value.Int > 1<<53 || value.Int < -(1<<53):
+			return sawLongInteger
+		}
+		return sawInteger
+	}
+	// The common spelling is recognised without being converted.
+	if whole > 0 && whole < 300 && digits[whole] == '.' && skipDigits(digits[whole+1:]) == len(digits)-whole-1 {
+		return sawFloat
+	}
+	if _, ok := ParseFloat(text); ok {
+		return sawFloat
+	}
+	if _, ok := ParseTruth(text); ok {
+		return sawTruth
+	}
+	return sawText
+}
+
+func skipDigits(text []byte) int {
+	for i, c := range text {
+		if c-'0' > 9 {
+			return i
+		}
+	}
+	return len(text)
+}
+
+// Type is the narrowest type that holds every value seen without changing it.
+// A column that is blank throughout is text.
+func (e Evidence) Type() Type {
+	switch {
+	case e&sawBinary != 0:
+		return Binary
+	case e == sawTruth:
+		return Bool
+	case e != 0 && e&^(sawInteger|sawLongInteger) == 0:
+		return Int64
+	case e != 0 && e&^(sawInteger|sawFloat) == 0:
+		return Float64
+	}
+	return String
+}

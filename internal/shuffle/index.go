@@ -1,0 +1,83 @@
+// Package shuffle moves rows from the order of the input to their cells. It
+// knows nothing of formats: a row is some bytes and a position.
+package shuffle
+
+import (
+	"encoding/binary"
+	"math"
+
+	"skyshard/internal/plan"
+	"skyshard/internal/sky"
+)
+
+// Index has an entry for each stretch of a chunk's bytes: longitude and
+// latitude as float64, and the length as uint32, all little-endian. A longitude
+// of -1 marks a gap, which is bytes that go to no cell.
+type Index []byte
+
+// EntrySize is the size of an entry in an Index.
+const EntrySize = 20
+
+const gap = -1
+
+// AppendRow adds a row.
+func (x Index) AppendRow(p sky.Position, length int) Index {
+	var entry [EntrySize]byte
+	binary.LittleEndian.PutUint64(entry[0:], math.Float64bits(p.Lon))
+	binary.LittleEndian.PutUint64(entry[8:], math.Float64bits(p.Lat))
+	binary.LittleEndian.PutUint32(entry[16:], uint32(length))
+	return append(x, entry[:]...)
+}
+
+// AppendGap adds bytes to pass over.
+func (x Index) AppendGap(length int) Index { return x.AppendRow(sky.Position{Lon: gap}, length) }
+
+// first decodes the first entry.
+func (x Index) first() (p sky.Position, length int, isRow bool) {
+	entry := (*[EntrySize]byte)(x)
+	p.Lon = math.Float64frombits(binary.LittleEndian.Uint64(entry[0:]))
+	p.Lat = math.Float64frombits(binary.LittleEndian.Uint64(entry[8:]))
+	return p, int(binary.LittleEndian.Uint32(entry[16:])), p.Lon != gap
+}
+
+// Sample offers every row to a sampler.
+func (x Index) Sample(sampler *plan.Sampler) {
+	for ; len(x) > 0; x = x[EntrySize:] {
+		if p, length, isRow := x.first(); isRow {
+			sampler.Add(p, length)
+		}
+	}
+}
+
+// Count adds every row to the counts of its cells.
+func (x Index) Count(layout plan.Layout, counts []plan.Count) {
+	var margins []int32
+	for ; len(x) > 0; x = x[EntrySize:] {
+		p, length, isRow := x.first()
+		if !isRow {
+			continue
+		}
+		var owner int32
+		owner, margins = layout.Route(p, margins[:0])
+		counts[owner].Own.Rows++
+		counts[owner].Own.Bytes += int64(length)
+		for _, cell := range margins {
+			counts[cell].Margin.Rows++
+			counts[cell].Margin.Bytes += int64(length)
+		}
+	}
+}
+
+// EachRow visits the rows of the chunk whose bytes are data.
+func (x Index) EachRow(data []byte, visit func(row []byte) error) error {
+	for ; len(x) > 0; x = x[EntrySize:] {
+		_, length, isRow := x.first()
+		if isRow {
+			if err := visit(data[:length]); err != nil {
+				return err
+			}
+		}
+		data = data[length:]
+	}
+	return nil
+}

@@ -1,0 +1,68 @@
+package cellfile
+
+import (
+	"skyshard/internal/checksum"
+	"skyshard/internal/fault"
+)
+
+// EncodedFill is the share of the cap that an encoded file is planned to fill.
+// The rest is room for parts of the sky that compress less well than the sample.
+const EncodedFill = 0.8
+
+// Budget returns how many bytes of rows to plan for a file of at most maxBytes,
+// and the size of a file with no rows. For an encoded format it finds out by
+// encoding more and more of a sample.
+func Budget(format Format, sample [][]byte, maxBytes int64) (budget, overhead int64, err error) {
+	if format.Verbatim() {
+		overhead = int64(len(format.Table().Header))
+		return maxBytes - overhead, overhead, nil
+	}
+	encoder, err := format.NewEncoder()
+	if err != nil {
+		return 0, 0, err
+	}
+	rowBytes, size, err := measure(encoder, sample[:1])
+	if err != nil {
+		return 0, 0, err
+	}
+	if overhead = size; overhead > maxBytes {
+		return 0, 0, fault.Mark(fault.Refused, fault.Permanentf(
+			"a Parquet file with these %d columns takes %d bytes for one row, over the cap of %d; raise --max-size", len(format.Table().Columns), size, maxBytes))
+	}
+	// A file with a margin has two row groups, and so nearly twice the overhead.
+	target := float64(overhead) + EncodedFill*float64(maxBytes-overhead) - min(float64(overhead), float64(maxBytes-overhead)/4)
+	budget = rowBytes
+	for count := 1; count < len(sample) && float64(size) < target; {
+		count = min(4*count, len(sample))
+		lastRowBytes, lastSize := rowBytes, size
+		if rowBytes, size, err = measure(encoder, sample[:count]); err != nil {
+			return 0, 0, err
+		}
+		// Small steps can leave the size unchanged, so the slope has a ceiling.
+		perByte := min(float64(rowBytes-lastRowBytes)/float64(max(1, size-lastSize)), 1000)
+		budget = max(1, lastRowBytes+int64((target-float64(lastSize))*perByte))
+	}
+	return budget, overhead, nil
+}
+
+func measure(encoder Encoder, rows [][]byte) (rowBytes, size int64, err error) {
+	var file checksum.Sum
+	if err := encoder.Start(&file); err != nil {
+		return 0, 0, err
+	}
+	all := func(visit func([]byte) error) (err error) {
+		for i := 0; err == nil && i < len(rows); i++ {
+			err = visit(rows[i])
+		}
+		return err
+	}
+	err = encoder.Order(all)(func(row []byte) error {
+		rowBytes += int64(len(row))
+		_, err := encoder.Add(row)
+		return err
+	})
+	if err == nil {
+		err = encoder.Finish()
+	}
+	return rowBytes, file.Size, err
+}

@@ -1,0 +1,64 @@
+package cellfile
+
+import (
+	"fmt"
+
+	"skyshard/internal/catalog"
+	"skyshard/internal/catalog/typed"
+	"skyshard/internal/column"
+)
+
+// TypeWatcher looks at every text row that is bound for Parquet. It checks the
+// columns whose types are stated, and gathers evidence on the others.
+type TypeWatcher struct {
+	Evidence []column.Evidence
+
+	stated   []int
+	types    []column.Type
+	inferred []int
+	scratch  []byte
+}
+
+// NewTypeWatcher returns a watcher for rows of a text table.
+func NewTypeWatcher(table *catalog.Table) *TypeWatcher {
+	w := &TypeWatcher{Evidence: make([]column.Evidence, len(table.Columns))}
+	for i, c := range table.Columns {
+		if w.types = append(w.types, c.Type); c.Type == "" || c.Type == column.String {
+			w.inferred = append(w.inferred, i) // a string may yet turn out not to be UTF-8
+		} else {
+			w.stated = append(w.stated, i)
+		}
+	}
+	return w
+}
+
+// Watch takes in the current row, or says why it cannot be stored.
+func (w *TypeWatcher) Watch(row column.Row) (err error) {
+	for _, i := range w.stated {
+		if w.scratch, err = typed.AppendParsed(w.scratch[:0], row.Value(i), w.types[i]); err != nil {
+			return fmt.Errorf("column %d: %w", i+1, err)
+		}
+	}
+	for _, i := range w.inferred {
+		if value := row.Value(i); value.Kind != column.Null {
+			w.Evidence[i].Observe(value.Bytes)
+		}
+	}
+	return nil
+}
+
+// settleTypes gives every column of a text table its type in Parquet.
+func settleTypes(table *catalog.Table, evidence []column.Evidence) []column.Column {
+	columns := make([]column.Column, len(table.Columns))
+	for i, c := range table.Columns {
+		if seen := evidence[i].Type(); c.Type == "" || c.Type == column.String && seen == column.Binary {
+			c.Type = seen
+		}
+		// A position that lost digits could land outside its cell.
+		if p := table.Position; p != nil && (i == p.RA || i == p.Dec) && c.Type != column.String && c.Type != column.Binary {
+			c.Type = column.Float64
+		}
+		columns[i] = column.Column{Name: c.Name, Type: c.Type, Unit: c.Unit}
+	}
+	return columns
+}

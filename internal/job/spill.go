@@ -1,0 +1,121 @@
+package job
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"io"
+	"sort"
+
+	"skyshard/internal/cellfile"
+	"skyshard/internal/checkpoint"
+	"skyshard/internal/shuffle"
+	"skyshard/internal/storage"
+)
+
+// spilled is the checkpoint of a batch on the general path: the index of each
+// chunk's spill.
+type spilled struct{ Spills [][]shuffle.Segment }
+
+func (s *session) spillPath(unit, chunk int) string {
+	return numbered(s.assignPath(unit)+".spill", chunk)
+}
+
+// segmentOf keeps a lone cell's margin apart from its own rows, so that each
+// can be streamed without the other.
+func (p *finalPlan) segmentOf(lane shuffle.Lane) int {
+	index := p.groupOf[lane.Cell()]
+	if index >= 0 && p.groups[index].isLone() && lane.IsMargin() {
+		return 2*index + 1
+	}
+	return 2 * index
+}
+
+func (g group) isLone() bool { return g.end-g.first == 1 }
+
+func (s *session) spilled(ctx context.Context, b *bounds, p *finalPlan, unit int, progress *Progress) (*spilled, error) {
+	load := func() (*spilled, error) {
+		return checkpoint.Get(ctx, s.store, s.assignPath(unit), func() (*spilled, error) { return s.spill(ctx, b, p, unit, progress) })
+	}
+	// Every writer wants every index, so they are kept if they are small enough.
+	const keptShares = 4_000_000
+	if min(p.Shares, 2*len(b.Batches)*len(p.groups))*len(b.Batches[unit].Chunks) > keptShares {
+		return load()
+	}
+	return s.spills.get(unit, load)
+}
+
+func (s *session) spill(ctx context.Context, b *bounds, p *finalPlan, unit int, progress *Progress) (*spilled, error) {
+	result := &spilled{make([][]shuffle.Segment, len(b.Batches[unit].Chunks))}
+	return result, s.eachSorted(ctx, &b.Batches[unit], p, progress, func(chunk int, memory *buffers) error {
+		return storage.Write(ctx, s.store, s.spillPath(unit, chunk), storage.CreateOptions{Rebuildable: true}, func(w io.Writer) (err error) {
+			buffered := bufio.NewWriterSize(w, 256<<10)
+			if result.Spills[chunk], err = memory.sorter.Spill(buffered, memory.data, p.segmentOf); err != nil {
+				return err
+			}
+			return buffered.Flush()
+		})
+	})
+}
+
+// eachRun visits the runs of one segment in every spill, in input order. They
+// last only for the visit if there is a buffer to reuse.
+func (s *session) eachRun(ctx context.Context, b *bounds, p *finalPlan, segment int, buffer *[]byte, visit func(shuffle.Run) error) error {
+	for unit := range b.Batches {
+		indexes, err := s.spilled(ctx, b, p, unit, new(Progress))
+		if err != nil {
+			return err
+		}
+		for chunk, index := range indexes.Spills {
+			at := sort.Search(len(index), func(i int) bool { return index[i].Group >= segment })
+			if at == len(index) || index[at].Group != segment {
+				continue
+			}
+			into := buffer
+			if into == nil {
+				into = new([]byte)
+			}
+			blob := checkpoint.Blob{Location: s.spillPath(unit, chunk), Offset: index[at].Offset, Size: index[at].Size, CRC: index[at].CRC}
+			if *into, err = blob.Read(ctx, s.store, *into); errors.Is(err, checkpoint.ErrLost) {
+				if _, err = s.spill(ctx, b, p, unit, new(Progress)); err == nil {
+					*into, err = blob.Read(ctx, s.store, *into)
+				}
+			}
+			if err = errors.Join(err, ctx.Err()); err != nil {
+				return err
+			}
+			for _, run := range shuffle.Runs(*into) {
+				if err := visit(run); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// spilledRows returns the rows of each lane of a group.
+func (s *session) spilledRows(ctx context.Context, b *bounds, p *finalPlan, index int, memory *buffers) (func(shuffle.Lane) cellfile.Rows, error) {
+	if p.groups[index].isLone() {
+		return func(lane shuffle.Lane) cellfile.Rows {
+			return func(visit func([]byte) error) error {
+				return s.eachRun(ctx, b, p, p.segmentOf(lane), &memory.data, func(run shuffle.Run) error { return run.EachRow(visit) })
+			}
+		}, nil
+	}
+	runs := map[shuffle.Lane][]shuffle.Run{}
+	err := s.eachRun(ctx, b, p, 2*index, nil, func(run shuffle.Run) error {
+		runs[run.Lane] = append(runs[run.Lane], run)
+		return nil
+	})
+	return func(lane shuffle.Lane) cellfile.Rows {
+		return func(visit func([]byte) error) error {
+			for _, run := range runs[lane] {
+				if err := run.EachRow(visit); err != nil {
+					return err
+				}
+			}
+			return nil
+		}
+	}, err
+}

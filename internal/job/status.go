@@ -1,0 +1,98 @@
+package job
+
+import (
+	"context"
+
+	"skyshard/internal/checkpoint"
+	"skyshard/internal/fault"
+	"skyshard/internal/spec"
+	"skyshard/internal/storage"
+)
+
+// Abandon ends an attempt that failed or was cancelled. Finished work stays for
+// a rerun, unless none could use it.
+func (r *Runner) Abandon(ctx context.Context, ref spec.Ref, failure spec.Failure) error {
+	s, err := r.open(ctx, ref)
+	if fault.KindOf(err) == fault.Gone {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	s.stopRenewing()
+	if s.Spec.Scratch != "" || failure.Kind == fault.Refused {
+		return removeWork(ctx, r.store, s.record)
+	}
+	if err := r.store.Remove(ctx, workDir(ref.Home, leaseName)); err != nil {
+		return err
+	}
+	return checkpoint.Save(ctx, r.store, workDir(ref.Home, failureName), failure)
+}
+
+// State is how far a run has got.
+type State string
+
+// The states of a run.
+const (
+	Running     State = "running"
+	Finished    State = "finished"
+	Failed      State = "failed"
+	Cancelled   State = "cancelled"
+	Interrupted State = "interrupted"
+)
+
+// Status is what an output's own files say of its run.
+type Status struct {
+	Output string `json:"output"`
+	State  State  `json:"state"`
+	// Stage is the first unfinished stage.
+	Stage spec.Stage `json:"stage,omitempty"`
+	Error string     `json:"error,omitempty"`
+	// Service is the Temporal service that an unfinished run last used.
+	Service string       `json:"service,omitempty"`
+	Result  *spec.Result `json:"result,omitempty"`
+	// Spec is the request that would finish or rebuild the output.
+	Spec spec.Spec `json:"-"`
+}
+
+// Status reads the state of the run on an output, with no need of Temporal.
+func (r *Runner) Status(ctx context.Context, output string) (*Status, error) {
+	found, err := inspectOutput(ctx, r.store, output)
+	if err != nil {
+		return nil, err
+	}
+	status, rec := &Status{Output: output, State: Interrupted, Stage: spec.StageWrite}, found.unfinished
+	switch m := found.manifest; {
+	case rec == nil && m == nil:
+		return nil, fault.Permanentf("%s holds no Skyshard run", output)
+	case rec == nil:
+		// The rejects were accepted once, whatever limit was given then.
+		if status.Spec = (spec.Spec{Inputs: m.Arguments, Settings: m.Flags, Output: output, MaxRejects: "100%"}); found.hasSuccess {
+			status.State, status.Stage, status.Result = Finished, "", m.Result(output)
+		}
+		return status, nil
+	}
+	status.Spec, status.Service = rec.Spec, rec.Spec.Service
+	status.Spec.From, status.Spec.Restarts, status.Spec.Overwrite = "", 0, false
+	switch failure := found.failure; {
+	case failure != nil && failure.Cancelled:
+		status.State, status.Stage = Cancelled, failure.Stage
+	case failure != nil:
+		status.State, status.Stage, status.Error = Failed, failure.Stage, failure.Message
+	default:
+		if found.lease.isLive() {
+			status.State = Running
+		}
+		status.Stage, err = r.firstUnfinishedStage(ctx, rec)
+	}
+	return status, err
+}
+
+func (r *Runner) firstUnfinishedStage(ctx context.Context, rec *record) (spec.Stage, error) {
+	if done, err := storage.Exists(ctx, r.store, rec.path(boundsName)); err != nil || !done {
+		return spec.StageBounds, err
+	}
+	if done, err := storage.Exists(ctx, r.store, rec.path(planDir, finalName)); err != nil || !done && rec.settings().Kind == spec.Partition {
+		return spec.StagePlan, err
+	}
+	return spec.StageWrite, nil
+}

@@ -1,0 +1,230 @@
+// Package manifest is manifest.json: all that is needed to read, search and
+// verify an output.
+package manifest
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"io/fs"
+	"iter"
+	"path/filepath"
+	"strings"
+
+	"skyshard/internal/catalog"
+	"skyshard/internal/fault"
+	"skyshard/internal/healpix"
+	"skyshard/internal/sky"
+	"skyshard/internal/spec"
+	"skyshard/internal/storage"
+)
+
+// FormatVersion is the newest manifest format, and the one that is written.
+const FormatVersion = 1
+
+// Names of files in an output.
+const (
+	Name = "manifest.json"
+	// FilterName is hidden, so that a filter's output reads as a plain directory of rows.
+	FilterName = "_manifest.json"
+	Success    = "_SUCCESS"
+	Report     = "report.html"
+	// Program starts the Generator of every manifest.
+	Program = "skyshard "
+)
+
+// The cell schemes.
+const (
+	Grid    = "grid"
+	Healpix = "healpix"
+	// NoScheme is for a filter's output, whose parts have no place on the sky.
+	NoScheme = "none"
+)
+
+// Manifest describes an output. It has no times, so a rerun gives the same bytes.
+type Manifest struct {
+	FormatVersion int       `json:"format_version"`
+	Generator     string    `json:"generator"`
+	Scheme        string    `json:"scheme"`
+	Frame         sky.Frame `json:"frame,omitempty"`
+	MaxBytes      int64     `json:"max_bytes"`
+	MaxRows       int64     `json:"max_rows"`
+	MarginDeg     float64   `json:"margin_deg"`
+	MarginPercent float64   `json:"margin_percent,omitempty"`
+	Header        bool      `json:"header"`
+	// HeaderBytes is the length of what precedes the rows in every text file.
+	HeaderBytes int64     `json:"header_bytes"`
+	Bounds      sky.Box   `json:"bounds"`
+	Extremes    sky.Box   `json:"extremes"`
+	Rows        spec.Rows `json:"rows"`
+	// Digest is the order-independent digest of the placed rows.
+	Digest      string        `json:"digest"`
+	Fingerprint string        `json:"fingerprint"`
+	Warnings    []string      `json:"warnings,omitempty"`
+	Flags       spec.Settings `json:"flags"`
+	// Table describes the rows in the cell files.
+	Table catalog.Table `json:"table"`
+	// Arguments are the inputs as given, and Inputs the files that they named.
+	Arguments []string `json:"arguments"`
+	Inputs    []Input  `json:"inputs"`
+	Cells     []Cell   `json:"cells"`
+	// OtherFiles are the rejected rows and a format's own metadata.
+	OtherFiles []File `json:"other_files,omitempty"`
+}
+
+// Input is a file that was read.
+type Input struct {
+	Path    string `json:"path"`
+	Bytes   int64  `json:"bytes"`
+	Version string `json:"version"`
+}
+
+// InputsOf describes files as a manifest does.
+func InputsOf(files []storage.Info) []Input {
+	inputs := make([]Input, len(files))
+	for i, file := range files {
+		inputs[i] = Input{strings.ToValidUTF8(file.Location, "\ufffd"), file.Size, file.Version}
+	}
+	return inputs
+}
+
+// Cell is an area of the sky and its files.
+type Cell struct {
+	Name   string         `json:"name"`
+	Bounds sky.Box        `json:"bounds"`
+	Pixel  *healpix.Pixel `json:"healpix,omitempty"`
+	Files  []File         `json:"files"`
+}
+
+// File is one file of an output. It holds Rows own rows, then MarginRows.
+type File struct {
+	Path       string `json:"path"`
+	Rows       int64  `json:"rows"`
+	MarginRows int64  `json:"margin_rows"`
+	Bytes      int64  `json:"bytes"`
+	CRC32C     string `json:"crc32c"`
+}
+
+// FileName is the manifest's own name in its output.
+func (m *Manifest) FileName() string {
+	if m.Scheme == NoScheme {
+		return FilterName
+	}
+	return Name
+}
+
+// CellFiles yields the files of every cell.
+func (m *Manifest) CellFiles() iter.Seq[File] {
+	return func(yield func(File) bool) {
+		for i := range m.Cells {
+			for _, file := range m.Cells[i].Files {
+				if !yield(file) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Paths is the set of all the files that belong to the output.
+func (m *Manifest) Paths() map[string]bool {
+	paths := map[string]bool{m.FileName(): true, Success: true}
+	if m.Scheme != NoScheme {
+		paths[Report] = true
+	}
+	for file := range m.CellFiles() {
+		paths[file.Path] = true
+	}
+	for _, file := range m.OtherFiles {
+		paths[file.Path] = true
+	}
+	return paths
+}
+
+// Encode returns the manifest's JSON.
+func (m *Manifest) Encode() ([]byte, error) {
+	var content bytes.Buffer
+	encoder := json.NewEncoder(&content)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", " ")
+	err := encoder.Encode(m)
+	return content.Bytes(), err
+}
+
+// ErrNone means that a directory has no Skyshard manifest.
+var ErrNone = errors.New("not a Skyshard output")
+
+// Read loads the manifest of an output, finished or not.
+func Read(ctx context.Context, store storage.Store, dir string) (*Manifest, error) {
+	content, err := storage.ReadFile(ctx, store, storage.Join(dir, Name))
+	if errors.Is(err, fs.ErrNotExist) {
+		content, err = storage.ReadFile(ctx, store, storage.Join(dir, FilterName))
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fault.Permanentf("%s is %w: it has no %s", dir, ErrNone, Name)
+	} else if err != nil {
+		return nil, err
+	}
+	m := new(Manifest)
+	err = json.Unmarshal(content, m)
+	switch {
+	case m.FormatVersion > FormatVersion && strings.HasPrefix(m.Generator, Program):
+		return nil, fault.Permanentf("%s has format version %d, from a later Skyshard; this one reads up to %d", dir, m.FormatVersion, FormatVersion)
+	case err == nil:
+		err = m.check()
+	}
+	if err != nil {
+		return nil, fault.Permanentf("%s is %w, or its %s is damaged: %w", dir, ErrNone, Name, err)
+	}
+	return m, nil
+}
+
+// ReadFinished loads the manifest of an output that has its _SUCCESS.
+func ReadFinished(ctx context.Context, store storage.Store, dir string) (*Manifest, error) {
+	m, err := Read(ctx, store, dir)
+	if err != nil {
+		return nil, err
+	}
+	finished, err := storage.Exists(ctx, store, storage.Join(dir, Success))
+	if err == nil && !finished {
+		err = fault.Permanentf("%s is not finished: it has no %s; finish it with: starter rerun %s", dir, Success, dir)
+	}
+	return m, err
+}
+
+// check keeps an edited manifest from reaching outside its directory or its columns.
+func (m *Manifest) check() error {
+	table, position := &m.Table, m.Table.Position
+	switch {
+	case m.FormatVersion < 1 || !strings.HasPrefix(m.Generator, Program):
+		return errors.New("another program wrote it")
+	case len(table.Columns) == 0, table.Format == catalog.Text && (table.Dialect == nil || !table.Dialect.Fits(len(table.Columns))):
+		return errors.New("its table has no usable dialect or columns")
+	case m.Scheme != NoScheme && (position == nil || min(position.RA, position.Dec) < 0 || max(position.RA, position.Dec) >= len(table.Columns)):
+		return errors.New("its table has no position columns")
+	}
+	for _, cell := range m.Cells {
+		if cell.Pixel != nil && !cell.Pixel.IsValid() {
+			return errors.New("cell " + cell.Name + " is not a HEALPix pixel")
+		}
+	}
+	for path := range m.Paths() {
+		if !filepath.IsLocal(path) {
+			return errors.New("the path " + path + " is outside the output")
+		}
+	}
+	return nil
+}
+
+// Result summarises the output.
+func (m *Manifest) Result(dir string) *spec.Result {
+	result := &spec.Result{
+		Output: dir, Rows: m.Rows, Extremes: m.Extremes, Bounds: m.Bounds, Frame: m.Frame,
+		Cells: len(m.Cells), Warnings: m.Warnings,
+	}
+	for file := range m.CellFiles() {
+		result.AddFile(file.Rows+file.MarginRows, file.Bytes)
+	}
+	return result.WithHistogram()
+}

@@ -1,0 +1,129 @@
+// Package report renders report.html: one file that needs no network.
+package report
+
+import (
+	_ "embed"
+	"fmt"
+	"html/template"
+	"io"
+	"math"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+
+	"skyshard/internal/manifest"
+	"skyshard/internal/sky"
+	"skyshard/internal/spec"
+)
+
+var (
+	//go:embed report.html
+	pageSource string
+	//go:embed map.js
+	mapScript string
+	//go:embed report.css
+	style string
+
+	page = template.Must(template.New("report").Funcs(template.FuncMap{
+		"comma": humanize.Comma, "size": size, "percent": percent,
+		"script": func() template.JS { return template.JS(mapScript) }, //nolint:gosec // our own file
+		"style":  func() template.CSS { return template.CSS(style) },   //nolint:gosec // our own file
+	}).Parse(pageSource))
+)
+
+func size(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
+
+func percent(part, whole int64) string {
+	return fmt.Sprintf("%.1f%%", 100*float64(part)/float64(max(whole, 1)))
+}
+
+// Write renders the report of an output.
+func Write(w io.Writer, m *manifest.Manifest, command string, timings []spec.Timing) error {
+	var rows, bytes []int64
+	for file := range m.CellFiles() {
+		rows, bytes = append(rows, file.Rows+file.MarginRows), append(bytes, file.Bytes)
+	}
+	result := m.Result("")
+	const shownInputs = 8
+	var rendered strings.Builder
+	err := page.Execute(&rendered, map[string]any{
+		"M": m, "Result": result, "Command": command, "Timings": timings,
+		"Table": m.Table.String(), "Margin": m.Margin(), "Capacity": int64(result.Files) * m.MaxBytes,
+		"Inputs": m.Inputs[:min(len(m.Inputs), shownInputs)], "MoreInputs": len(m.Inputs) - shownInputs,
+		"Charts": []chart{newChart("Bytes per file", bytes, m.MaxBytes, size), newChart("Rows per file", rows, m.MaxRows, humanize.Comma)},
+		"Map":    newSkyMap(m),
+	})
+	if err == nil {
+		_, err = io.WriteString(w, rendered.String())
+	}
+	return err
+}
+
+// chart is a histogram, laid out in percent.
+type chart struct {
+	Title, Highest, Cap string
+	CapAt               float64
+	Bars                []bar
+}
+
+type bar struct {
+	Height float64
+	Label  string
+}
+
+func newChart(title string, values []int64, limit int64, spell func(int64) string) chart {
+	bins := spec.Histogram(values, 0, limit, 32)
+	c, tallest := chart{Title: title}, 1
+	for _, bin := range bins {
+		tallest = max(tallest, bin.Count)
+	}
+	for _, bin := range bins {
+		c.Bars = append(c.Bars, bar{100 * float64(bin.Count) / float64(tallest), fmt.Sprintf("%s to %s: %d files", spell(bin.From), spell(bin.To), bin.Count)})
+		if c.Highest = spell(bin.To); limit > 0 {
+			c.Cap, c.CapAt = spell(limit), 100*float64(limit)/float64(bin.To)
+		}
+	}
+	return c
+}
+
+// skyMap is what map.js draws.
+type skyMap struct {
+	Region sky.Box   `json:"region"`
+	Frame  sky.Frame `json:"frame"`
+	// Cells has arrays, not objects, to keep 50,000 of them small: name, fill,
+	// rows, margin rows, bytes, files, the four bounds and, for a HEALPix
+	// pixel, its outline.
+	Cells [][]any `json:"cells"`
+}
+
+func newSkyMap(m *manifest.Manifest) skyMap {
+	round := func(value float64) float64 { return math.Round(value*1e7) / 1e7 }
+	view := skyMap{Region: m.Bounds, Frame: m.Frame}
+	for _, cell := range m.Cells {
+		var total manifest.File
+		fill := 0.0
+		for _, file := range cell.Files {
+			total.Rows, total.MarginRows, total.Bytes = total.Rows+file.Rows, total.MarginRows+file.MarginRows, total.Bytes+file.Bytes
+			if fill = max(fill, float64(file.Bytes)/float64(m.MaxBytes)); m.MaxRows > 0 {
+				fill = max(fill, float64(file.Rows+file.MarginRows)/float64(m.MaxRows))
+			}
+		}
+		if total.Rows == 0 {
+			continue // an empty HEALPix pixel that has only a margin
+		}
+		box := cell.Bounds
+		entry := []any{
+			cell.Name, math.Round(fill*1e4) / 1e4, total.Rows, total.MarginRows, total.Bytes, len(cell.Files),
+			round(box.LonMin), round(box.LonMax), round(box.LatMin), round(box.LatMax),
+		}
+		if cell.Pixel != nil {
+			var outline []float64
+			for _, p := range cell.Pixel.Outline(max(1, 16>>cell.Pixel.Order)) {
+				outline = append(outline, round(p.Lon), round(p.Lat))
+			}
+			entry = append(entry, outline)
+		}
+		view.Cells = append(view.Cells, entry)
+	}
+	return view
+}

@@ -1,0 +1,92 @@
+// Package spec is what a user asks for, and what comes back. Its types are the
+// payloads of the workflows and activities, so they stay small and hold no
+// credentials.
+package spec
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"regexp"
+	"time"
+
+	"skyshard/internal/storage"
+)
+
+// Kind is a kind of job.
+type Kind string
+
+// The kinds of job.
+const (
+	Partition Kind = "partition"
+	Bounds    Kind = "bounds"
+	Count     Kind = "count"
+	Filter    Kind = "filter"
+)
+
+// NeedsPositions reports whether rows must have a position.
+func (k Kind) NeedsPositions() bool { return k == Partition || k == Bounds }
+
+// Stage is one of the three stages.
+type Stage string
+
+// The stages, in order.
+const (
+	StageBounds Stage = "bounds"
+	StagePlan   Stage = "plan"
+	StageWrite  Stage = "write"
+)
+
+// Spec is one request to run a job.
+type Spec struct {
+	Inputs   Inputs   `json:"inputs"`
+	Settings Settings `json:"settings"`
+	// Output is where the result goes. A job that only prints has none.
+	Output string `json:"output,omitempty"`
+	// Scratch is a directory of the job's own for its checkpoints, in place of Output.
+	Scratch string `json:"scratch,omitempty"`
+
+	// The rest changes how a job runs, never what it produces.
+
+	MaxRejects RejectLimit `json:"max_rejects,omitempty"`
+	Overwrite  bool        `json:"overwrite,omitempty"`
+	DryRun     bool        `json:"dry_run,omitempty"`
+	// From forces this stage and those after it to run again.
+	From Stage `json:"from,omitempty"`
+	// RangeBytes is the most input that one stage 1 activity reads; 0 chooses.
+	RangeBytes int64 `json:"range_bytes,omitempty"`
+	// HeartbeatTimeout is how long a silent worker keeps an activity; 0 is the default.
+	HeartbeatTimeout time.Duration `json:"heartbeat_timeout,omitempty"`
+	// Service is the Temporal service, or empty if all runs in one process.
+	Service string `json:"service,omitempty"`
+	// Command is the command line, for the report.
+	Command string `json:"command,omitempty"`
+	// Restarts counts the times that the job has found its checkpoints gone.
+	Restarts int `json:"restarts,omitempty"`
+}
+
+// Home is the directory that the job writes in.
+func (s *Spec) Home() string {
+	if s.Scratch != "" {
+		return s.Scratch
+	}
+	return s.Output
+}
+
+// RunID is the workflow id of the runs on a directory. It is the same each
+// time, which is how Temporal refuses a second live run.
+func RunID(home string) string {
+	name := unsafeInID.ReplaceAllString(storage.Base(home), "-")
+	return "skyshard-" + name[:min(len(name), 40)] + "-" + Hash(home)[:10]
+}
+
+var unsafeInID = regexp.MustCompile(`[^A-Za-z0-9]+`)
+
+// Hash is a short fingerprint of values that marshal to JSON.
+func Hash(values ...any) string {
+	hash := sha256.New()
+	if err := json.NewEncoder(hash).Encode(values); err != nil {
+		panic(err) // only a type that cannot be marshalled, which is a bug
+	}
+	return hex.EncodeToString(hash.Sum(nil)[:12])
+}

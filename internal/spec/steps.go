@@ -1,0 +1,56 @@
+package spec
+
+// Ref names a prepared job to the activities. All else is in its checkpoints.
+type Ref struct {
+	Home        string `json:"home"`
+	Fingerprint string `json:"fingerprint"`
+	// Attempt changes each time that the job is started or resumed.
+	Attempt string `json:"attempt"`
+}
+
+// Prepared is a job that is ready for stage 1, or has nothing left to do.
+type Prepared struct {
+	Ref      Ref     `json:"ref"`
+	Finished *Result `json:"finished,omitempty"`
+	// Notes say what was found in the input, and whether this resumes a run.
+	Notes []string `json:"notes,omitempty"`
+}
+
+// StepName names a part of a stage that fans out.
+type StepName string
+
+// The steps, in order.
+const (
+	ScanRanges StepName = "scan"
+	SampleRows StepName = "sample"
+	CountCells StepName = "count"
+	AssignRows StepName = "assign"
+	WriteCells StepName = "write"
+)
+
+// Step is one fan-out of one job.
+type Step struct {
+	Ref  Ref      `json:"ref"`
+	Name StepName `json:"name"`
+	// Round is which of the plan's layouts is being counted.
+	Round int `json:"round,omitempty"`
+}
+
+// Task is some of a step's units of work, each of which has a checkpoint.
+type Task struct {
+	// First and End bound the units: First <= unit < End.
+	First int    `json:"first"`
+	End   int    `json:"end"`
+	Label string `json:"label"`
+	Bytes int64  `json:"bytes"`
+}
+
+// Page is the next tasks of a step that are still to do.
+type Page struct {
+	Tasks []Task `json:"tasks"`
+	// Next is the unit that the next page starts at, or 0 after the last page.
+	Next int `json:"next,omitempty"`
+	// Total is the bytes of the whole step, and Done those that have checkpoints.
+	Total int64 `json:"total"`
+	Done  int64 `json:"done"`
+}

@@ -1,0 +1,148 @@
+package verify
+
+import (
+	"context"
+	"fmt"
+
+	"skyshard/internal/column"
+	"skyshard/internal/healpix"
+	"skyshard/internal/manifest"
+	"skyshard/internal/sky"
+	"skyshard/internal/spec"
+)
+
+type cellState struct {
+	area manifest.Area
+	// near lists the cells whose margins may hold this cell's rows.
+	near []int
+	// due is the rows that other cells own within this cell's margin, and held those that it has.
+	due, held rowSet
+	// damaged means that one of the cell's files is bad, and doubtful that a neighbour's is.
+	damaged, doubtful bool
+}
+
+func (v *verifier) mapCells() {
+	v.cells = make([]cellState, len(v.Cells))
+	if v.Scheme == manifest.NoScheme {
+		return
+	}
+	reaches := make([]sky.Box, len(v.Cells))
+	for i := range v.Cells {
+		v.cells[i].area = v.Area(&v.Cells[i], v.Margin())
+		reaches[i] = v.cells[i].area.Bounds()
+	}
+	for i := range v.Cells {
+		box := v.Cells[i].Bounds
+		for j := range reaches {
+			if reaches[j].LatMin > box.LatMax || reaches[j].LatMax < box.LatMin || i == j || !reaches[j].Overlaps(box) {
+				continue
+			}
+			if v.cells[i].near = append(v.cells[i].near, j); i < j && overlap(&v.Cells[i], &v.Cells[j]) {
+				v.complain(v.FileName(), "cells %s and %s overlap", v.Cells[i].Name, v.Cells[j].Name)
+			}
+		}
+	}
+}
+
+func overlap(a, b *manifest.Cell) bool {
+	if a.Pixel != nil && b.Pixel != nil {
+		order := min(a.Pixel.Order, b.Pixel.Order)
+		return a.Pixel.Index>>(2*(a.Pixel.Order-order)) == b.Pixel.Index>>(2*(b.Pixel.Order-order))
+	}
+	// Half-open boxes overlap if one's first longitude and latitude lie in the other's ranges.
+	x, y := a.Bounds, b.Bounds
+	startsIn := func(inner, outer sky.Box) bool {
+		return outer.LonGap(inner.LonMin) == 0 && inner.LonMin != outer.LonMax
+	}
+	return (x.LonMin == y.LonMin || startsIn(x, y) || startsIn(y, x)) && (x.LatMin == y.LatMin || max(x.LatMin, y.LatMin) < min(x.LatMax, y.LatMax))
+}
+
+// fileCheck follows the rows of one file.
+type fileCheck struct {
+	*verifier
+	cell        *cellState
+	file        manifest.File
+	fields      column.Row
+	own, margin rowSet
+	due         []rowSet
+	lastIndex   int64
+}
+
+func (v *verifier) checkCellFile(ctx context.Context, index int, file manifest.File) {
+	cell := &v.cells[index]
+	check := fileCheck{verifier: v, cell: cell, file: file, fields: v.Table.NewRow(), due: make([]rowSet, len(cell.near))}
+	_, intact := v.checkBytes(ctx, file)
+	if intact {
+		err := v.EachRow(ctx, v.store, v.dir, file, check.row)
+		if found := check.own.rows + check.margin.rows; err == nil && found != file.Rows+file.MarginRows {
+			err = fmt.Errorf("has %d rows, but the manifest says %d", found, file.Rows+file.MarginRows)
+		}
+		if intact = err == nil; !intact {
+			v.complain(file.Path, "%v", err)
+		}
+	}
+	if v.Flags.Overload != spec.Keep && v.MaxBytes > 0 && file.Bytes > v.MaxBytes {
+		v.complain(file.Path, "has %d bytes, over the cap of %d", file.Bytes, v.MaxBytes)
+	}
+	if rows := file.Rows + file.MarginRows; v.Flags.Overload != spec.Keep && v.MaxRows > 0 && rows > v.MaxRows {
+		v.complain(file.Path, "has %d rows, over the cap of %d", rows, v.MaxRows)
+	}
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.own.merge(check.own)
+	cell.held.merge(check.margin)
+	cell.damaged = cell.damaged || !intact
+	for i, other := range cell.near {
+		v.cells[other].due.merge(check.due[i])
+		v.cells[other].doubtful = v.cells[other].doubtful || !intact
+	}
+}
+
+func (c *fileCheck) row(row []byte, index int64) error {
+	isOwn := index < c.file.Rows
+	if isOwn {
+		c.own.add(row)
+	} else {
+		c.margin.add(row)
+	}
+	if c.Scheme == manifest.NoScheme {
+		return nil
+	}
+	icrs, err := c.Table.Locate(c.fields, row)
+	if err != nil {
+		return fmt.Errorf("row %d: %w", index+1, err)
+	}
+	p := c.Frame.FromICRS(icrs)
+	switch owned := c.cell.area.Owns(p); {
+	case isOwn && !owned:
+		return fmt.Errorf("row %d, at (%v, %v), lies outside its cell", index+1, p.Lon, p.Lat)
+	case !isOwn && (owned || c.Margin().IsZero() || !c.cell.area.Reaches(p)):
+		return fmt.Errorf("row %d, at (%v, %v), is not in its cell's margin", index+1, p.Lon, p.Lat)
+	}
+	if c.Scheme == manifest.Healpix {
+		stored := c.fields.Value(0).Int
+		if stored != healpix.Index29(p) || stored < c.lastIndex {
+			return fmt.Errorf("row %d has a wrong or unsorted HEALPix index", index+1)
+		}
+		c.lastIndex = stored
+	}
+	for i := 0; isOwn && !c.Margin().IsZero() && i < len(c.due); i++ {
+		if c.cells[c.cell.near[i]].area.Reaches(p) {
+			c.due[i].add(row)
+		}
+	}
+	return nil
+}
+
+func (v *verifier) checkMargins() {
+	for i, cell := range v.cells {
+		if cell.damaged || cell.doubtful || cell.due == cell.held {
+			continue
+		}
+		path := v.FileName()
+		if files := v.Cells[i].Files; len(files) > 0 {
+			path = files[len(files)-1].Path
+		}
+		v.complain(path, "the margin of cell %s has %d rows, which are not the %d that other cells own within it", v.Cells[i].Name, cell.held.rows, cell.due.rows)
+	}
+}

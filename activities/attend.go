@@ -1,0 +1,66 @@
+package activities
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"go.temporal.io/sdk/activity"
+	"go.temporal.io/sdk/temporal"
+
+	"skyshard/internal/fault"
+	"skyshard/internal/spec"
+)
+
+// Heartbeat is an activity's progress, as the Temporal UI and the starter show it.
+type Heartbeat struct {
+	Progress string `json:"progress"`
+	// Bytes is how much of the task is done.
+	Bytes int64 `json:"bytes"`
+}
+
+func newHeartbeat(task spec.Task, done int64) Heartbeat {
+	done = min(done, task.Bytes)
+	return Heartbeat{fmt.Sprintf("%s: %d%% of %s", task.Label, 100*done/max(task.Bytes, 1), humanize.IBytes(uint64(task.Bytes))), done}
+}
+
+// attend runs work while sending heartbeats, which are also how a cancellation
+// arrives. They show that the process lives; stuck storage has its own timeouts.
+func attend[T any](ctx context.Context, report func() Heartbeat, work func() (T, error)) (T, error) {
+	beating, stop := context.WithCancel(ctx)
+	defer stop()
+	go func() {
+		ticker := time.NewTicker(500 * time.Millisecond)
+		defer ticker.Stop()
+		for {
+			select {
+			case <-beating.Done():
+				return
+			case <-ticker.C:
+			}
+			beat := Heartbeat{Progress: "working"}
+			if report != nil {
+				beat = report()
+			}
+			activity.RecordHeartbeat(ctx, beat)
+		}
+	}()
+	started := time.Now()
+	result, err := work()
+	if err == nil {
+		activity.GetLogger(ctx).Info("Activity finished.", "seconds", time.Since(started).Seconds())
+	}
+	return result, classify(ctx, err)
+}
+
+func classify(ctx context.Context, err error) error {
+	if err == nil {
+		return nil
+	}
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	kind := fault.KindOf(err)
+	return temporal.NewApplicationErrorWithOptions(fmt.Sprintf("%.3000s", err), string(kind), temporal.ApplicationErrorOptions{NonRetryable: kind != fault.Passing})
+}

@@ -1,0 +1,85 @@
+// Package service is what the starter and the worker share of Temporal:
+// connecting to a service, and building a worker.
+package service
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"runtime"
+	"time"
+
+	"github.com/spf13/pflag"
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/contrib/envconfig"
+	"go.temporal.io/sdk/worker"
+	"go.uber.org/zap"
+
+	"skyshard/activities"
+	"skyshard/internal/job"
+	"skyshard/internal/storage"
+	"skyshard/workflows"
+)
+
+// Flags say which Temporal service to use. TLS and API keys come only from
+// Temporal's usual environment variables and configuration file, so that no
+// secret shows in a list of processes.
+type Flags struct {
+	Address, Namespace, TaskQueue string
+}
+
+// Add declares the flags.
+func (f *Flags) Add(flags *pflag.FlagSet) {
+	flags.StringVar(&f.Address, "address", os.Getenv("TEMPORAL_ADDRESS"), "`HOST:PORT` of a Temporal service (or TEMPORAL_ADDRESS)")
+	flags.StringVar(&f.Namespace, "namespace", "", "Temporal `namespace` (or TEMPORAL_NAMESPACE; default \"default\")")
+	flags.StringVar(&f.TaskQueue, "task-queue", cmp.Or(os.Getenv("TEMPORAL_TASK_QUEUE"), "skyshard"), "Temporal task `queue` (or TEMPORAL_TASK_QUEUE)")
+}
+
+// Dial connects to the service, and fills in the namespace that is used.
+// Metrics may be nil.
+func (f *Flags) Dial(ctx context.Context, logger *zap.Logger, metrics client.MetricsHandler) (client.Client, error) {
+	options, err := envconfig.LoadDefaultClientOptions()
+	if err != nil {
+		return nil, fmt.Errorf("read the TEMPORAL_* settings: %w", err)
+	}
+	f.Namespace = cmp.Or(f.Namespace, options.Namespace, client.DefaultNamespace)
+	options.HostPort, options.Namespace, options.MetricsHandler = f.Address, f.Namespace, metrics
+	return dial(ctx, options, logger)
+}
+
+// DialEmbedded connects to an embedded server, whatever the environment says.
+func DialEmbedded(ctx context.Context, address string, logger *zap.Logger) (client.Client, error) {
+	return dial(ctx, client.Options{HostPort: address}, logger)
+}
+
+func dial(ctx context.Context, options client.Options, logger *zap.Logger) (client.Client, error) {
+	options.Logger = sdkLogger{logger.Sugar()}
+	connection, err := client.DialContext(ctx, options)
+	if err != nil {
+		return nil, fmt.Errorf("connect to Temporal at %s (--address): %w", options.HostPort, err)
+	}
+	return connection, nil
+}
+
+// DefaultSlots is one activity for each core, and one more for the time that
+// the others spend waiting on storage.
+func DefaultSlots() int { return runtime.GOMAXPROCS(0) + 1 }
+
+// NewWorker returns a worker that runs slots activities at once, and reaches
+// only what store does. When stopped, it gives them drain to finish.
+func NewWorker(connection client.Client, taskQueue string, store storage.Store, slots int, drain time.Duration) worker.Worker {
+	w := worker.New(connection, taskQueue, worker.Options{
+		MaxConcurrentActivityExecutionSize: slots,
+		WorkerStopTimeout:                  drain,
+		// Progress and cancellation both travel on heartbeats.
+		MaxHeartbeatThrottleInterval: time.Second,
+		// A page of a thousand tasks can take over the default second on a busy machine.
+		DeadlockDetectionTimeout: 8 * time.Second,
+	})
+	for _, definition := range workflows.All() {
+		w.RegisterWorkflow(definition)
+	}
+	w.RegisterActivity(activities.New(job.NewRunner(store)))
+	return w
+}

@@ -1,0 +1,29 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"skyshard/internal/spec"
+)
+
+func filterCommand() *cobra.Command {
+	f := newJobFlags(spec.Filter)
+	command := &cobra.Command{
+		Use:     "filter INPUT... --where EXPR --out DIR",
+		Short:   "Save the rows that meet a condition; the same command again resumes",
+		Example: `  starter filter examples/stars.csv --where 'mag < 18' --columns id,mag --out bright`,
+		Args:    cobra.MinimumNArgs(1),
+		RunE: func(command *cobra.Command, inputs []string) error {
+			result, err := f.run(command.Context(), inputs)
+			if err != nil {
+				return err
+			}
+			return printOutput(result, f.asJSON)
+		},
+	}
+	f.addWhere(command.Flags(), "keep only the rows where `EXPR` holds; may be repeated")
+	f.addOutput(command)
+	command.Flags().Var(oneOf(&f.request.Settings.Format, spec.CSV, spec.Parquet), "format", "output format (default: that of the input; Parquet for FITS)")
+	f.addInput(command.Flags())
+	return command
+}

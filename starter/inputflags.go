@@ -1,0 +1,131 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"skyshard/internal/catalog/sqlschema"
+	"skyshard/internal/catalog/text"
+	"skyshard/internal/catalog/unpack"
+	"skyshard/internal/column"
+	"skyshard/internal/coords"
+	"skyshard/internal/fault"
+	"skyshard/internal/sky"
+	"skyshard/internal/spec"
+	"skyshard/internal/storage"
+	"skyshard/internal/storage/router"
+)
+
+// jobFlags turns the flags of a command that reads inputs into a request.
+type jobFlags struct {
+	launcher
+	request spec.Spec
+	schema  string
+}
+
+func newJobFlags(kind spec.Kind) *jobFlags {
+	return &jobFlags{request: spec.Spec{Settings: spec.Settings{Kind: kind}}}
+}
+
+func (f *jobFlags) addOutput(command *cobra.Command) {
+	flags, settings := command.Flags(), &f.request.Settings
+	flags.StringVar(&f.request.Output, "out", "", "output `DIR`, a path or URL (required)")
+	flags.BoolVar(&f.request.Overwrite, "overwrite", false, "replace an earlier Skyshard output, and nothing else")
+	flags.StringSliceVar(&settings.Columns, "columns", nil, "keep only these `NAMES` or 1-based positions, separated by commas")
+	flags.IntVar(&settings.CompressionLevel, "compression-level", 0, "zstd `LEVEL` of Parquet files, 1 to 22 (default 1)")
+	cobra.CheckErr(command.MarkFlagRequired("out"))
+}
+
+func (f *jobFlags) addWhere(flags *pflag.FlagSet, usage string) {
+	flags.StringArrayVar(&f.request.Settings.Where, "where", nil, usage)
+}
+
+func (f *jobFlags) addPosition(flags *pflag.FlagSet) {
+	settings := &f.request.Settings
+	settings.Frame = sky.ICRS
+	flags.Var(oneOf(&settings.Frame, sky.ICRS, sky.Ecliptic, sky.Galactic), "frame", "frame that cells are drawn in; rows are unchanged")
+	flags.StringVar(&settings.RA, "ra", "", "right ascension `COLUMN`, by name or 1-based position (default: detected)")
+	flags.StringVar(&settings.Dec, "dec", "", "declination `COLUMN` (default: detected)")
+	flags.Var(oneOf(&settings.Unit, coords.Degree, coords.Hour, coords.Radian), "ra-unit", "unit of RA; rad covers Dec too (default: as stated, else deg)")
+}
+
+// addInput adds the flags that say how to read the input, and how to run.
+func (f *jobFlags) addInput(flags *pflag.FlagSet) {
+	settings := &f.request.Settings
+	flags.StringVar(&f.schema, "schema", "", "`FILE` with a SQL CREATE TABLE that gives the columns' names and types")
+	flags.Var(parsedBy(&settings.Delimiter, text.ParseDelimiter, ""), "delimiter", "`NAME`: comma, tab, semicolon, pipe, whitespace or a character (default: detected)")
+	flags.Var(oneOf(&settings.Header, "yes", "no"), "header", "whether a line names the columns (default: detected)")
+	flags.IntVar(&settings.SkipRows, "skip-rows", 0, "`N` lines to pass over at the top of each file")
+	flags.Var(oneOf(&settings.Quote, "double", "none"), "quote", "whether double quotes enclose fields (default: detected)")
+	flags.Var(oneOf(&settings.Escape, "backslash", "none"), "escape", "whether a backslash escapes, as in MySQL dumps (default: detected)")
+	flags.Var(oneOf(&settings.Decimal, "point", "comma"), "decimal", "the decimal mark (default: detected)")
+	flags.StringArrayVar(&settings.Nulls, "null", nil, "another `TEXT` that means null; may be repeated")
+	flags.IntVar(&settings.HDU, "hdu", 0, "read the table in FITS extension `N` (default: the first table)")
+	flags.Var(parsedBy(&f.request.RangeBytes, parseSize, ""), "range-size", "`SIZE` of input that one activity reads (default: 8 to 128 MiB)")
+	addMaxRejects(flags, &f.request.MaxRejects)
+	f.addFlags(flags, f.request.Settings.Kind != spec.Bounds && f.request.Settings.Kind != spec.Count)
+}
+
+func (f *jobFlags) addScratch(flags *pflag.FlagSet) {
+	flags.StringVar(&f.request.Scratch, "scratch", "", "`DIR` for temporary checkpoints, which every worker must reach (needed with --address)")
+}
+
+func addMaxRejects(flags *pflag.FlagSet, limit *spec.RejectLimit) {
+	flags.Var(parsedBy(limit, func(typed string) (spec.RejectLimit, error) {
+		_, err := spec.RejectLimit(typed).Of(0)
+		return spec.RejectLimit(typed), err
+	}, ""), "max-rejects", "`N` rows, or N%, that may be rejected (default: the larger of 100 and 5%)")
+}
+
+// run completes the request and runs it. The result is nil after --detach.
+func (f *jobFlags) run(ctx context.Context, inputs []string) (result *spec.Result, err error) {
+	request := f.request
+	if request.Inputs, err = storage.CanonicalAll(inputs); err != nil {
+		return nil, err
+	}
+	for _, location := range []*string{&request.Output, &request.Scratch} {
+		if *location != "" {
+			if *location, err = storage.Canonical(*location); err != nil {
+				return nil, err
+			}
+		}
+	}
+	for i, name := range request.Settings.Columns {
+		request.Settings.Columns[i] = strings.TrimSpace(name)
+	}
+	if f.schema != "" {
+		if request.Settings.Schema, err = readSchema(ctx, f.schema); err != nil {
+			return nil, fmt.Errorf("--schema %s: %w", f.schema, err)
+		}
+	}
+	return f.launch(ctx, request)
+}
+
+func readSchema(ctx context.Context, typed string) ([]column.Column, error) {
+	const maxSchemaBytes = 4 << 20
+	location, err := storage.Canonical(typed)
+	if err != nil {
+		return nil, err
+	}
+	file, err := router.New().Open(ctx, location)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	stream, err := unpack.Open(io.NewSectionReader(file, 0, maxSchemaBytes))
+	if err != nil {
+		return nil, err
+	}
+	defer stream.Close()
+	sql, err := io.ReadAll(io.LimitReader(stream, maxSchemaBytes))
+	if err != nil {
+		return nil, err
+	}
+	columns, err := sqlschema.Parse(string(sql))
+	return columns, fault.Mark(fault.Permanent, err)
+}

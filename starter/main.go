@@ -1,0 +1,66 @@
+// Command starter is Skyshard's command line. Each command has a file of its own.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"skyshard/internal/fault"
+	"skyshard/internal/version"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	os.Exit(execute(ctx))
+}
+
+func execute(ctx context.Context) int {
+	defer startProfile()()
+	root, started := rootCommand(), false
+	root.PersistentPreRunE = func(command *cobra.Command, _ []string) error {
+		if err := command.ValidateRequiredFlags(); err != nil {
+			return err
+		}
+		err := command.ValidateFlagGroups()
+		started = err == nil
+		return err
+	}
+	command, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	fmt.Fprintln(os.Stderr, "Error:", printable(err.Error()))
+	// Whatever cobra refuses before a command starts is wrong usage.
+	if !started {
+		fmt.Fprintf(os.Stderr, "See: %s --help\n", command.CommandPath())
+		err = fault.Mark(fault.Usage, err)
+	}
+	return fault.ExitCode(err)
+}
+
+func rootCommand() *cobra.Command {
+	cobra.EnableCommandSorting = false
+	root := &cobra.Command{
+		Use:   "starter",
+		Short: "Cut star catalogues into files in which neighbours stay together",
+		Long: "Skyshard cuts star catalogues into files of bounded size, in which stars that are close\n" +
+			"on the sky stay together and border stars are copied to the neighbouring cells.",
+		Example: "  starter run examples/stars.csv --out out --max-size 64KiB --margin 1arcmin\n  starter verify out",
+		Version: version.String(), SilenceErrors: true, SilenceUsage: true,
+	}
+	root.AddCommand(
+		runCommand(), boundsCommand(), verifyCommand(), coneCommand(), countCommand(), filterCommand(),
+		listCommand(), statusCommand(), cancelCommand(), rerunCommand(), uiCommand(), serveCommand(), sampleCommand(),
+	)
+	for _, command := range root.Commands() {
+		command.Flags().SortFlags = false
+		offerChoices(command)
+	}
+	return root
+}

@@ -3,6 +3,7 @@ package activities
 import (
 	"context"
 	"fmt"
+	"runtime/debug"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -47,11 +48,21 @@ func attend[T any](ctx context.Context, report func() Heartbeat, work func() (T,
 		}
 	}()
 	started := time.Now()
-	result, err := work()
+	result, err := guard(work)
 	if err == nil {
 		activity.GetLogger(ctx).Info("Activity finished.", "seconds", time.Since(started).Seconds())
 	}
 	return result, classify(ctx, err)
+}
+
+// guard keeps a bug from being retried: the same input would meet it again.
+func guard[T any](work func() (T, error)) (result T, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fault.Permanentf("this is a bug in Skyshard: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	return work()
 }
 
 func classify(ctx context.Context, err error) error {

@@ -19,6 +19,7 @@ import (
 	"skyshard/activities"
 	"skyshard/internal/job"
 	"skyshard/internal/storage"
+	"skyshard/internal/version"
 	"skyshard/workflows"
 )
 
@@ -69,6 +70,8 @@ func DefaultSlots() int { return runtime.GOMAXPROCS(0) + 1 }
 // NewWorker returns a worker that runs slots activities at once, and reaches
 // only what store does. When stopped, it gives them drain to finish.
 func NewWorker(connection client.Client, taskQueue string, store storage.Store, slots int, drain time.Duration) worker.Worker {
+	// Left to itself, the SDK spends half a second hashing the program.
+	worker.SetBinaryChecksum(version.String()) //nolint:staticcheck // a build id does not stop the hashing
 	w := worker.New(connection, taskQueue, worker.Options{
 		MaxConcurrentActivityExecutionSize: slots,
 		WorkerStopTimeout:                  drain,

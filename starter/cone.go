@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"skyshard/internal/cone"
+	"skyshard/internal/coords"
 	"skyshard/internal/sky"
 	"skyshard/internal/storage"
 	"skyshard/internal/storage/router"
@@ -54,7 +55,7 @@ func parsePosition(typed string) (sky.Position, error) {
 	left, right, _ := strings.Cut(typed, ",")
 	ra, errRA := strconv.ParseFloat(strings.TrimSpace(left), 64)
 	dec, errDec := strconv.ParseFloat(strings.TrimSpace(right), 64)
-	if errRA == nil && errDec == nil && ra >= -180 && ra <= 360 && dec >= -90 && dec <= 90 {
+	if errRA == nil && errDec == nil && coords.InRange(ra, dec) {
 		return sky.At(ra, dec), nil
 	}
 	return sky.Position{}, errors.New("it must be RA,DEC in degrees, with RA from -180 to 360 and Dec from -90 to 90")

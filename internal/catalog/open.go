@@ -29,8 +29,10 @@ type Rows struct {
 	column.Reader
 	// FirstLine is the number of lines above the rows, in a file's first range.
 	FirstLine int64
-	// Verbatim is the reader again, if the rows are the file's own bytes.
-	Verbatim *text.Reader
+	// Text is the reader again, if it reads text.
+	Text *text.Reader
+	// Verbatim means that the rows are the file's own bytes.
+	Verbatim bool
 	// Guessed means that the first row was found by looking for a newline.
 	Guessed bool
 
@@ -141,10 +143,8 @@ func (in *Input) openText(rows *Rows, at Range) error {
 			start, _ = text.GuessRowStart(*in.Dialect, in.Columns, s.contentFrom(at.Start-1), at.Start)
 		}
 	}
-	reader := text.NewReader(*in.Dialect, s.contentFrom(start), start, at.End)
-	if rows.Reader = reader; s.stream.IsRaw() {
-		rows.Verbatim = reader
-	}
+	rows.Text = text.NewReader(*in.Dialect, s.contentFrom(start), start, at.End)
+	rows.Reader, rows.Verbatim = rows.Text, s.stream.IsRaw()
 	return nil
 }
 

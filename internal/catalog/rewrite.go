@@ -78,6 +78,9 @@ func (r *Rewrite) describeCSV(in *Input) error {
 // Append appends the rewritten form of the row that is loaded in fields.
 func (r *Rewrite) Append(to []byte, fields Row) []byte {
 	if r.ToCSV {
+		if p := r.Table.Position; p != nil {
+			return text.AppendCSV(to, fields, r.Keep, r.Keep[p.RA], r.Keep[p.Dec])
+		}
 		return text.AppendCSV(to, fields, r.Keep)
 	}
 	return fields.AppendFields(to, r.Keep)

@@ -55,11 +55,10 @@ func (f *parquetFormat) addIndex() {
 	for _, i := range f.keep {
 		stored = append(stored, columns[i])
 	}
-	isDegrees := func(index int, unit coords.Unit) bool {
-		t := columns[index].Type
-		return (t == column.Float64 || t == column.Float32) && (unit == coords.Unstated || unit == coords.Degree)
+	isFloat := func(index int) bool {
+		return columns[index].Type == column.Float64 || columns[index].Type == column.Float32
 	}
-	if f.inDegrees = !isDegrees(position.RA, position.RAUnit) || !isDegrees(position.Dec, position.DecUnit); f.inDegrees {
+	if f.inDegrees = !position.InDegrees() || !isFloat(position.RA) || !isFloat(position.Dec); f.inDegrees {
 		position = coords.Columns{RA: len(stored), Dec: len(stored) + 1}
 		for _, name := range []string{"ra_deg", "dec_deg"} {
 			for slices.Contains(column.Names(stored), name) {

@@ -94,16 +94,10 @@ type Blob struct {
 
 // Read returns the bytes, in buffer if it has room, or an error that matches ErrLost.
 func (b Blob) Read(ctx context.Context, store storage.Store, buffer []byte) ([]byte, error) {
-	return b.ReadEndingIn(ctx, store, buffer, nil)
-}
-
-// ReadEndingIn is Read for a blob whose last bytes are not in its file.
-func (b Blob) ReadEndingIn(ctx context.Context, store storage.Store, buffer, ending []byte) ([]byte, error) {
-	content := slices.Grow(buffer[:0], int(b.Size))[:int(b.Size)-len(ending)]
+	content := slices.Grow(buffer[:0], int(b.Size))[:b.Size]
 	if err := storage.ReadRange(ctx, store, b.Location, b.Offset, content); err != nil {
 		return content, AsLost(b.Location, err)
 	}
-	content = append(content, ending...)
 	if checksum.CRC(content) != b.CRC {
 		return content, Lost(b.Location)
 	}

@@ -57,8 +57,18 @@ func multiply(a, b uint32) (product uint32) {
 // Digest is the sum, modulo 2^64, of the XXH3-64 of each row.
 type Digest uint64
 
+// Of is the digest of one row.
+func Of(row []byte) Digest { return Digest(xxh3.Hash(row)) }
+
 // Add takes in one row.
-func (d *Digest) Add(row []byte) { *d += Digest(xxh3.Hash(row)) }
+func (d *Digest) Add(row []byte) { *d += Of(row) }
+
+// Chain is a hash of rows that does depend on their order. Being built from
+// their digests, it costs nothing where those are needed anyway.
+type Chain uint64
+
+// Add takes in the next row's digest.
+func (c *Chain) Add(row Digest) { *c = *c*0x9e3779b97f4a7c15 + Chain(row) }
 
 // Hex is the digest as a manifest gives it.
 func (d Digest) Hex() string { return fmt.Sprintf("%016x", uint64(d)) }

@@ -77,7 +77,7 @@ func (s *Search) WriteRows(ctx context.Context, w io.Writer) error {
 				return err
 			}
 			if table.Format != catalog.Text {
-				csv = text.AppendCSV(csv[:0], fields, all)
+				csv = text.AppendCSV(csv[:0], fields, all, table.Position.RA, table.Position.Dec)
 				row = csv
 			}
 			_, err = out.Write(row)

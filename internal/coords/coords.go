@@ -31,6 +31,14 @@ type Columns struct {
 	DecUnit Unit `json:"dec_unit,omitempty"`
 }
 
+// InDegrees reports whether plain numbers in both columns are degrees.
+func (c *Columns) InDegrees() bool {
+	return (c.RAUnit == Unstated || c.RAUnit == Degree) && (c.DecUnit == Unstated || c.DecUnit == Degree)
+}
+
+// InRange reports whether two angles in degrees are a position.
+func InRange(ra, dec float64) bool { return ra >= -180 && ra <= 360 && dec >= -90 && dec <= 90 }
+
 // Read returns the position of the current row, or the reason that it has none.
 func (c *Columns) Read(row column.Row) (sky.Position, error) {
 	raValue, decValue := row.Value(c.RA), row.Value(c.Dec)
@@ -40,9 +48,9 @@ func (c *Columns) Read(row column.Row) (sky.Position, error) {
 	ra, raOK := degrees(&raValue, c.RAUnit, true)
 	dec, decOK := degrees(&decValue, c.DecUnit, false)
 	switch {
-	case !raOK || !(ra >= -180 && ra <= 360):
+	case !raOK || !InRange(ra, 0):
 		return sky.Position{}, complain("RA", raValue, ra, raOK, "-180 to 360")
-	case !decOK || !(dec >= -90 && dec <= 90):
+	case !decOK || !InRange(0, dec):
 		return sky.Position{}, complain("Dec", decValue, dec, decOK, "-90 to 90")
 	}
 	return sky.At(ra, dec), nil

@@ -76,8 +76,8 @@ func (s *session) boundsAndPlan(ctx context.Context) (*bounds, *finalPlan, error
 	return b, p, err
 }
 
-// eachSorted loads and sorts each chunk of a batch.
-func (s *session) eachSorted(ctx context.Context, of *batch, p *finalPlan, progress *Progress, visit func(chunk int, memory *buffers) error) error {
+// eachRouted loads and routes each chunk of a batch.
+func (s *session) eachRouted(ctx context.Context, of *batch, p *finalPlan, progress *Progress, visit func(chunk int, memory *buffers) error) error {
 	memory := s.buffers.take()
 	defer s.buffers.give(memory)
 	for i := range of.Chunks {
@@ -87,7 +87,7 @@ func (s *session) eachSorted(ctx context.Context, of *batch, p *finalPlan, progr
 		if err := s.loadChunk(ctx, &of.Chunks[i], memory); err != nil {
 			return err
 		}
-		memory.sorter.Sort(memory.index, p.layout)
+		memory.sorter.Route(memory.index, p.layout)
 		if err := visit(i, memory); err != nil {
 			return err
 		}

@@ -4,9 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"slices"
 
 	"skyshard/internal/catalog"
-	"skyshard/internal/catalog/text"
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/checksum"
 	"skyshard/internal/plan"
@@ -25,13 +26,21 @@ const (
 // Plain text stays where it is, in the input. Anything that had to be
 // decompressed, decoded or rewritten is staged, so that it is done once.
 type chunk struct {
-	Index, Data checkpoint.Blob
-	// InInput means that Data is part of an input file. If that lacks its last
-	// newline, Data counts the newline that was added.
-	InInput, AddedNewline bool
-	Load                  plan.Load
+	Index checkpoint.Blob
+	// One of Staged and Input is set.
+	Staged *checkpoint.Blob
+	Input  *stretch
+	Load   plan.Load
 	// Scan is the scan that makes the chunk.
 	Scan scanID
+}
+
+// stretch is rows in an input file. End is one past the file's size if its
+// last newline had to be added.
+type stretch struct {
+	File       storage.Info
+	Start, End int64
+	Rows       checksum.Chain
 }
 
 // chunker cuts the placed rows of a range into chunks.
@@ -42,12 +51,9 @@ type chunker struct {
 	memory *buffers
 	load   plan.Load
 	done   []chunk
-
-	// The rest is for rows that stay in their input file.
-	reader     *text.Reader
-	file       storage.Info
-	start, end int64
-	sum        checksum.Sum
+	// inPlace means that rows stay in input.File, and need no staging.
+	inPlace bool
+	input   stretch
 }
 
 func newChunker(ctx context.Context, store storage.Store, stem string, memory *buffers) chunker {
@@ -55,68 +61,61 @@ func newChunker(ctx context.Context, store storage.Store, stem string, memory *b
 	return chunker{ctx: ctx, store: store, stem: stem, memory: memory}
 }
 
-// referTo says that the rows to come are reader's, and need no staging.
-func (c *chunker) referTo(file storage.Info, reader *text.Reader) {
-	c.file, c.reader, reader.Tap = file, reader, &c.sum
-	c.start, c.end = reader.Place().Offset, reader.Place().Offset
-}
-
-func (c *chunker) add(row []byte, p sky.Position) error {
+// add takes a row, with its digest and its offset in the input.
+func (c *chunker) add(row []byte, digest checksum.Digest, offset int64, p sky.Position) error {
 	size := len(c.memory.data) + len(row)
-	if c.reader == nil {
+	if !c.inPlace {
 		c.memory.data = append(c.memory.data, row...)
 	} else {
-		if offset := c.reader.Place().Offset; offset != c.end {
+		if offset != c.input.End {
 			if err := c.passTo(offset); err != nil {
 				return err
 			}
 		}
-		c.end += int64(len(row))
-		size = int(c.end - c.start)
+		c.input.End += int64(len(row))
+		c.input.Rows.Add(digest)
+		size = int(c.input.End - c.input.Start)
 	}
-	c.memory.index = c.memory.index.AppendRow(p, len(row))
+	c.memory.index.AddRow(p, len(row))
 	c.load.Rows++
 	c.load.Bytes += int64(len(row))
 	if size >= maxChunkBytes || c.load.Rows == maxChunkRows {
-		return c.cut()
+		return c.flush()
 	}
 	return nil
 }
 
 // passTo passes over input that goes to no cell.
-func (c *chunker) passTo(offset int64) error {
-	c.memory.index, c.end = c.memory.index.AppendGap(int(offset-c.end)), offset
-	if c.end-c.start >= maxChunkBytes {
-		return c.cut()
+func (c *chunker) passTo(offset int64) (err error) {
+	if offset-c.input.Start >= maxChunkBytes {
+		err = c.flush()
 	}
-	return nil
+	if c.load.Rows == 0 {
+		c.input.Start = offset
+	} else {
+		c.memory.index.AddGap(int(offset - c.input.End))
+	}
+	c.input.End = offset
+	return err
 }
 
-// flush ends the last chunk.
-func (c *chunker) flush() error {
-	if c.reader != nil {
-		c.end = c.reader.Place().Offset
+// flush ends the chunk.
+func (c *chunker) flush() (err error) {
+	if c.load.Rows == 0 {
+		return nil
 	}
-	return c.cut()
-}
-
-func (c *chunker) cut() (err error) {
-	done := chunk{Load: c.load, InInput: c.reader != nil}
-	if done.InInput {
-		c.reader.FlushTap(c.end)
-		done.Data = checkpoint.Blob{Location: c.file.Location, Offset: c.start, Size: c.sum.Size, CRC: c.sum.CRC}
-		done.AddedNewline = c.end > c.file.Size
-		c.start, c.sum = c.end, checksum.Sum{}
+	done := chunk{Load: c.load}
+	if c.inPlace {
+		done.Input = new(c.input)
+		c.input.Start, c.input.Rows = c.input.End, 0
+	} else {
+		done.Staged = new(checkpoint.Blob)
+		*done.Staged, err = checkpoint.WriteBlob(c.ctx, c.store, numbered(c.stem+".rows", len(c.done)), c.memory.data)
 	}
-	if c.load.Rows > 0 {
-		if !done.InInput {
-			done.Data, err = checkpoint.WriteBlob(c.ctx, c.store, numbered(c.stem+".rows", len(c.done)), c.memory.data)
-		}
-		if err == nil {
-			done.Index, err = checkpoint.WriteBlob(c.ctx, c.store, numbered(c.stem+".index", len(c.done)), c.memory.index)
-		}
-		c.done = append(c.done, done)
+	if err == nil {
+		done.Index, err = checkpoint.WriteBlob(c.ctx, c.store, numbered(c.stem+".index", len(c.done)), c.memory.index)
 	}
+	c.done = append(c.done, done)
 	c.memory.data, c.memory.index, c.load = c.memory.data[:0], c.memory.index[:0], plan.Load{}
 	return err
 }
@@ -148,16 +147,19 @@ func (s *session) loadChunk(ctx context.Context, c *chunk, memory *buffers) (err
 	if _, err := s.loadIndex(ctx, c, memory); err != nil {
 		return err
 	}
-	if !c.InInput {
-		memory.data, err = s.readScanned(ctx, c.Scan, c.Data, memory.data)
+	if c.Staged != nil {
+		memory.data, err = s.readScanned(ctx, c.Scan, *c.Staged, memory.data)
 		return err
 	}
-	var added []byte
-	if c.AddedNewline {
-		added = []byte(s.Input.Dialect.Newline)
+	in := c.Input
+	size := int(min(in.End, in.File.Size) - in.Start)
+	memory.data = slices.Grow(memory.data[:0], size+1)[:size]
+	err = storage.ReadRange(ctx, s.store, in.File.Location, in.Start, memory.data)
+	if in.End > in.File.Size {
+		memory.data = append(memory.data, s.Input.Dialect.Newline...)
 	}
-	if memory.data, err = c.Data.ReadEndingIn(ctx, s.store, memory.data, added); errors.Is(err, checkpoint.ErrLost) {
-		err = fmt.Errorf("input %s: %w", c.Data.Location, catalog.ErrChanged)
+	if isMissing(err) || errors.Is(err, io.ErrUnexpectedEOF) || err == nil && memory.index.Chain(memory.data) != in.Rows {
+		return fmt.Errorf("input %s: %w", in.File.Location, catalog.ErrChanged)
 	}
 	return err
 }

@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"sort"
 
 	"skyshard/internal/cellfile"
 	"skyshard/internal/checkpoint"
@@ -27,8 +25,7 @@ type placed struct {
 	// Attempt matters because the rows are not yet synced: another attempt
 	// may follow a power cut, and has to check them.
 	Attempt string
-	// Lanes is sorted.
-	Lanes []shuffle.Placed
+	Lanes   map[shuffle.Lane]checksum.Sum
 }
 
 // lanesOfFiles lists, for each file of a cell, the lanes that it holds.
@@ -96,32 +93,24 @@ func (s *session) place(ctx context.Context, b *bounds, p *finalPlan, unit int, 
 	if err != nil {
 		return nil, err
 	}
-	sums := map[shuffle.Lane]checksum.Sum{}
-	open := func(lane shuffle.Lane) (io.WriteCloser, error) {
-		if !wanted(lane.Cell()) {
-			return nil, nil
-		}
-		file, err := s.store.(storage.Patchable).Patch(ctx, s.placedPath(lane))
-		return struct {
-			io.Writer
-			io.Closer
-		}{io.NewOffsetWriter(file, all[unit][lane]+sums[lane].Size), file}, err
-	}
-	err = s.eachSorted(ctx, &b.Batches[unit], p, progress, func(_ int, memory *buffers) error {
-		written, err := memory.sorter.Place(memory.data, open)
-		for _, part := range written {
-			sum := sums[part.Lane]
-			sum.Append(part.Sum)
-			sums[part.Lane] = sum
-		}
-		return err
+	result := &placed{s.ref.Attempt, map[shuffle.Lane]checksum.Sum{}}
+	offset := func(lane shuffle.Lane) int64 { return all[unit][lane] + result.Lanes[lane].Size }
+	return result, s.eachRouted(ctx, &b.Batches[unit], p, progress, func(_ int, memory *buffers) error {
+		return memory.sorter.Each(memory.data, offset, func(lane shuffle.Lane, rows []byte) error {
+			if !wanted(lane.Cell()) {
+				return nil
+			}
+			file, err := s.store.(storage.Patchable).Patch(ctx, s.placedPath(lane))
+			if err != nil {
+				return err
+			}
+			_, err = file.WriteAt(rows, offset(lane))
+			sum := result.Lanes[lane]
+			_, _ = sum.Write(rows)
+			result.Lanes[lane] = sum
+			return errors.Join(err, file.Close())
+		})
 	})
-	result := &placed{Attempt: s.ref.Attempt}
-	for lane, sum := range sums {
-		result.Lanes = append(result.Lanes, shuffle.Placed{Lane: lane, Sum: sum})
-	}
-	sort.Slice(result.Lanes, func(i, j int) bool { return result.Lanes[i].Lane < result.Lanes[j].Lane })
-	return result, err
 }
 
 // sealGroup completes the files of a group whose rows were written in place.
@@ -181,8 +170,7 @@ func (s *session) checkPlaced(ctx context.Context, b *bounds, p *finalPlan, lane
 			if err != nil {
 				return file, err
 			}
-			if at, found := sort.Find(len(batch.Lanes), func(i int) int { return int(lane - batch.Lanes[i].Lane) }); found {
-				sum := batch.Lanes[at].Sum
+			if sum, found := batch.Lanes[lane]; found {
 				pieces = append(pieces, piece{unit, checkpoint.Blob{Location: file.Location, Offset: file.Size, Size: sum.Size, CRC: sum.CRC}, batch.Attempt == s.ref.Attempt})
 				file.Append(sum)
 			}

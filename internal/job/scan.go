@@ -118,17 +118,14 @@ func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *Pr
 	defer rows.Close()
 	sc.result.Start, sc.result.Guessed = rows.Place().Offset, rows.Guessed
 	// Filtered rows are staged too, so that stage 3 reads only those that stay.
-	if alone && rows.Verbatim != nil && sc.Rewrite.Keep == nil && len(sc.conditions) == 0 && sc.movesRows() {
-		sc.chunks.referTo(at.File, rows.Verbatim)
+	if alone && rows.Verbatim && sc.Rewrite.Keep == nil && len(sc.conditions) == 0 {
+		sc.chunks.inPlace, sc.chunks.input.File = true, at.File
 	}
 	before := progress.Load()
 	defer func() { progress.Store(before + min(at.End, at.File.Size) - at.Start) }()
 	for count := 0; ; count++ {
-		row, err := rows.Next()
-		if err == nil {
-			err = sc.take(row, file, rows)
-		}
-		if count%4096 == 0 && err == nil {
+		err := sc.takeSome(file, rows)
+		if count%256 == 0 && err == nil {
 			progress.Store(before + max(0, min(at.End, rows.Consumed())-at.Start))
 			err = sc.ctx.Err()
 		}

@@ -8,6 +8,8 @@ import (
 	"skyshard/internal/catalog"
 	"skyshard/internal/catalog/text"
 	"skyshard/internal/cellfile"
+	"skyshard/internal/checksum"
+	"skyshard/internal/coords"
 	"skyshard/internal/fault"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
@@ -20,7 +22,9 @@ type scanner struct {
 	ctx    context.Context
 	result scanned
 
-	fields     catalog.Row
+	fields catalog.Row
+	// plain is set if a row needs no more than its position read.
+	plain      *text.Plain
 	conditions []*where.Condition
 	// needed lists the columns that are looked at, or is nil for all.
 	needed     []bool
@@ -55,6 +59,10 @@ func newScanner(ctx context.Context, s *session, stem string, memory *buffers) (
 			sc.typeRow = table.NewRow()
 		}
 	}
+	if row, isText := sc.fields.(*text.Row); isText && s.Input.Position != nil && s.Input.Position.InDegrees() &&
+		len(conditions) == 0 && s.Rewrite.Keep == nil && sc.types == nil {
+		sc.plain = text.NewPlain(row, s.Input.Position.RA, s.Input.Position.Dec)
+	}
 	if !s.movesRows() {
 		sc.needed = make([]bool, len(s.Input.Columns))
 		for _, condition := range conditions {
@@ -75,6 +83,28 @@ func (rec *record) rowLimit() int64 {
 		return settings.MaxSize - int64(len(rec.Rewrite.Table.Header))
 	}
 	return math.MaxUint32
+}
+
+// takeSome takes a run of ordinary rows, and then one of any kind.
+func (sc *scanner) takeSome(file int, rows *catalog.Rows) error {
+	if sc.plain != nil && rows.Text != nil {
+		found := sc.plain.Peek(rows.Text)
+		for i := range found {
+			next := &found[i]
+			if !coords.InRange(next.First, next.Second) {
+				break
+			}
+			rows.Text.Pass(next.Row)
+			if err := sc.place(next.Row, rows.Text.Place().Offset, sky.At(next.First, next.Second)); err != nil {
+				return err
+			}
+		}
+	}
+	row, err := rows.Next()
+	if err != nil {
+		return err
+	}
+	return sc.take(row, file, rows)
 }
 
 func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
@@ -110,6 +140,11 @@ func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
 			return sc.reject(row, file, rows, err)
 		}
 	}
+	return sc.place(stored, rows.Place().Offset, icrs)
+}
+
+func (sc *scanner) place(stored []byte, offset int64, icrs sky.Position) error {
+	totals := &sc.result.Tally
 	if int64(len(stored)) > sc.longest {
 		return fault.Mark(fault.Refused, fmt.Errorf("the row takes %d bytes, but the cap leaves room for %d; raise --max-size", len(stored), sc.longest))
 	}
@@ -124,8 +159,9 @@ func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
 	if sc.needed != nil {
 		return nil
 	}
-	totals.Digest.Add(stored)
-	return sc.chunks.add(stored, p)
+	digest := checksum.Of(stored)
+	totals.Digest += digest
+	return sc.chunks.add(stored, digest, offset, p)
 }
 
 func (sc *scanner) watchTypes(stored []byte) error {

@@ -20,6 +20,7 @@ type Grid struct {
 	root      int32
 	reaches   []sky.Reach
 	interiors []interior
+	tiles     tiles
 }
 
 // GridNode is a box that is a cell, or is cut in two.
@@ -60,7 +61,7 @@ func NewGrid(region sky.Box, columns, rows int, margin sky.Margin) *Grid {
 
 func (g *Grid) layUniform(node int32, from, to, size [2]int) {
 	along := lon
-	if to[lat]-from[lat] > to[lon]-from[lon] {
+	if to[lon]-from[lon] == 1 {
 		along = lat
 	}
 	if to[along]-from[along] == 1 {

@@ -20,6 +20,18 @@ type interior struct{ from, span [2]uint64 }
 
 // Route implements Layout.
 func (g *Grid) Route(p sky.Position, margins []int32) (int32, []int32) {
+	if cell := g.tiles.lookUp(p); cell >= 0 {
+		return cell, margins
+	}
+	cell, deep := g.descend(p)
+	if deep {
+		return cell, margins
+	}
+	return cell, g.appendMargins(margins, p, g.root, ^cell)
+}
+
+// descend finds the cell that owns p, and whether p is in its interior.
+func (g *Grid) descend(p sky.Position) (cell int32, deep bool) {
 	key, at := g.key(p), g.root
 	for at >= 0 {
 		s, side := &g.steps[at], 0
@@ -28,10 +40,8 @@ func (g *Grid) Route(p sky.Position, margins []int32) (int32, []int32) {
 		}
 		at = s.next[side&1]
 	}
-	if in := &g.interiors[^at]; key[lon]-in.from[lon] < in.span[lon] && key[lat]-in.from[lat] < in.span[lat] {
-		return ^at, margins
-	}
-	return ^at, g.appendMargins(margins, p, g.root, at)
+	in := &g.interiors[^at]
+	return ^at, key[lon]-in.from[lon] < in.span[lon] && key[lat]-in.from[lat] < in.span[lat]
 }
 
 func (g *Grid) appendMargins(margins []int32, p sky.Position, at, owner int32) []int32 {
@@ -62,6 +72,7 @@ func (g *Grid) index() {
 	for i, cell := range g.cells {
 		g.interiors[i] = g.interiorOf(cell.Bounds, widest, tallest)
 	}
+	g.tiles.lay(g)
 }
 
 func (g *Grid) indexNode(at int32) int32 {

@@ -5,7 +5,9 @@ package shuffle
 import (
 	"encoding/binary"
 	"math"
+	"slices"
 
+	"skyshard/internal/checksum"
 	"skyshard/internal/plan"
 	"skyshard/internal/sky"
 )
@@ -20,17 +22,21 @@ const EntrySize = 20
 
 const gap = -1
 
-// AppendRow adds a row.
-func (x Index) AppendRow(p sky.Position, length int) Index {
-	var entry [EntrySize]byte
+// AddRow adds a row.
+func (x *Index) AddRow(p sky.Position, length int) {
+	end := len(*x) + EntrySize
+	if end > cap(*x) {
+		*x = slices.Grow(*x, end)
+	}
+	*x = (*x)[:end]
+	entry := (*[EntrySize]byte)((*x)[end-EntrySize:])
 	binary.LittleEndian.PutUint64(entry[0:], math.Float64bits(p.Lon))
 	binary.LittleEndian.PutUint64(entry[8:], math.Float64bits(p.Lat))
 	binary.LittleEndian.PutUint32(entry[16:], uint32(length))
-	return append(x, entry[:]...)
 }
 
-// AppendGap adds bytes to pass over.
-func (x Index) AppendGap(length int) Index { return x.AppendRow(sky.Position{Lon: gap}, length) }
+// AddGap adds bytes to pass over.
+func (x *Index) AddGap(length int) { x.AddRow(sky.Position{Lon: gap}, length) }
 
 // first decodes the first entry.
 func (x Index) first() (p sky.Position, length int, isRow bool) {
@@ -80,4 +86,13 @@ func (x Index) EachRow(data []byte, visit func(row []byte) error) error {
 		data = data[length:]
 	}
 	return nil
+}
+
+// Chain hashes the rows of the chunk whose bytes are data.
+func (x Index) Chain(data []byte) (chain checksum.Chain) {
+	_ = x.EachRow(data, func(row []byte) error {
+		chain.Add(checksum.Of(row))
+		return nil
+	})
+	return chain
 }

@@ -17,39 +17,39 @@ type Segment struct {
 	checksum.Sum
 }
 
-// Spill writes the sorted rows to w. The function groupOf gives a lane's group,
+// Spill writes the routed rows to w. The function groupOf gives a lane's group,
 // or -1 to leave the lane out; groups must not go down as lanes go up.
 func (s *Sorter) Spill(w io.Writer, data []byte, groupOf func(Lane) int) ([]Segment, error) {
 	var segments []Segment
-	var head, lengths []byte
-	for lane, rows := range s.runs() {
-		group := groupOf(lane)
-		if group < 0 {
-			continue
+	var head, packed []byte
+	lengths := s.sortedLengths()
+	err := s.Each(data, nil, func(lane Lane, rows []byte) error {
+		count := int(s.loads[lane].Rows)
+		ofLane, group := lengths[:count], groupOf(lane)
+		if lengths = lengths[count:]; group < 0 {
+			return nil
 		}
 		if len(segments) == 0 {
 			segments = append(segments, Segment{Group: group})
 		} else if last := segments[len(segments)-1]; last.Group != group {
 			segments = append(segments, Segment{Group: group, Offset: last.Offset + last.Size})
 		}
-		size := 0
-		lengths, head = lengths[:0], head[:0]
-		for _, row := range rows {
-			lengths, size = binary.AppendUvarint(lengths, uint64(row.length)), size+int(row.length)
+		head, packed = head[:0], packed[:0]
+		for _, length := range ofLane {
+			packed = binary.AppendUvarint(packed, uint64(length))
 		}
-		for _, number := range []int{int(lane), len(rows), len(lengths), size} {
+		for _, number := range []int{int(lane), count, len(packed), len(rows)} {
 			head = binary.AppendUvarint(head, uint64(number))
 		}
-		out := segments[len(segments)-1].Tee(w)
-		head = append(head, lengths...)
-		if _, err := out.Write(head); err != nil {
-			return nil, err
+		for _, part := range [][]byte{head, packed, rows} {
+			_, _ = segments[len(segments)-1].Write(part)
+			if _, err := w.Write(part); err != nil {
+				return err
+			}
 		}
-		if err := s.gather(out, data, rows); err != nil {
-			return nil, err
-		}
-	}
-	return segments, nil
+		return nil
+	})
+	return segments, err
 }
 
 // Run is rows that lie end to end.

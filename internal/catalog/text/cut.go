@@ -1,6 +1,9 @@
 package text
 
-import "bytes"
+import (
+	"bytes"
+	"encoding/binary"
+)
 
 // span is the raw extent of a field, with its padding and quotes.
 type span struct {
@@ -117,4 +120,34 @@ func (d *Dialect) unescape(to, field []byte, quoted bool) []byte {
 		to = append(to, c)
 	}
 	return to
+}
+
+// nextSpecial returns the offset of the first quote or escape that could hide a
+// delimiter or newline, or else the length of buf.
+func (d *Dialect) nextSpecial(buf []byte) int {
+	if d.Quotes {
+		if at := bytes.IndexByte(buf, '"'); at >= 0 {
+			buf = buf[:at]
+		}
+	}
+	if !d.Backslash {
+		return len(buf)
+	}
+	// A MySQL dump is full of \N, which hides nothing.
+	at := 0
+	for ; at+9 <= len(buf); at += 8 {
+		if matchesOf(binary.LittleEndian.Uint64(buf[at:]), '\\')&^matchesOf(binary.LittleEndian.Uint64(buf[at+1:]), 'N') != 0 {
+			break
+		}
+	}
+	for ; at < len(buf) && (buf[at] != '\\' || at+1 < len(buf) && buf[at+1] == 'N'); at++ {
+	}
+	return at
+}
+
+// matchesOf sets the top bit of each byte of word that equals c.
+func matchesOf(word uint64, c byte) uint64 {
+	const low7 = 0x7f7f7f7f7f7f7f7f
+	word ^= uint64(c) * 0x0101010101010101
+	return ^((word&low7 + low7) | word | low7)
 }

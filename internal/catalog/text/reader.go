@@ -29,10 +29,6 @@ type Reader struct {
 	line   int64
 	place  column.Place
 	fields []span
-
-	// Tap, if set, is given every byte that has been passed, once and in order.
-	Tap    io.Writer
-	tapped int
 }
 
 // NewReader reads the rows that start from offset start, where source begins,
@@ -94,11 +90,7 @@ func (r *Reader) isBlank(row []byte) bool {
 // escape. It returns 0 if the buffer does not hold all of it.
 func (r *Reader) measure(firstLine int) (length, lines int, err error) {
 	rest := r.buf[r.at:]
-	if r.clean <= r.at {
-		const lookahead = 32 << 10
-		r.clean = r.at + r.nextSpecial(rest[:min(len(rest), firstLine+lookahead)])
-	}
-	if r.at+firstLine <= r.clean || firstLine == 0 {
+	if r.extendClean(firstLine); r.at+firstLine <= r.clean || firstLine == 0 {
 		return firstLine, 1, nil
 	}
 	var end ending
@@ -116,18 +108,11 @@ func (r *Reader) measure(firstLine int) (length, lines int, err error) {
 	return length, bytes.Count(rest[:length], []byte(r.dialect.Newline)), nil
 }
 
-func (r *Reader) nextSpecial(rest []byte) int {
-	if r.dialect.Backslash {
-		if at := bytes.IndexByte(rest, '\\'); at >= 0 {
-			rest = rest[:at]
-		}
-	}
-	if r.dialect.Quotes {
-		if at := bytes.IndexByte(rest, '"'); at >= 0 {
-			return at
-		}
-	}
-	return len(rest)
+// extendClean looks for the next quote or escape in the coming bytes, and a little beyond.
+func (r *Reader) extendClean(coming int) {
+	const lookahead = 16 << 10
+	r.clean = max(r.clean, r.at)
+	r.clean += r.dialect.nextSpecial(r.buf[r.clean:max(r.clean, min(len(r.buf), r.at+coming+lookahead))])
 }
 
 // fill moves the unread bytes to the front and reads more after them.
@@ -136,7 +121,6 @@ func (r *Reader) fill() error {
 	if len(rest) > MaxRowBytes {
 		return errRowTooLong
 	}
-	r.FlushTap(r.base + int64(r.at))
 	buf := r.buf[:cap(r.buf)]
 	if len(rest) >= len(buf)/2 {
 		// Small at first, because a run may open a great many tiny files.
@@ -147,7 +131,7 @@ func (r *Reader) fill() error {
 	kept := copy(buf, rest)
 	n, err := ReadSome(r.source, buf[kept:len(buf)-1]) // one byte spare for a missing newline
 	r.buf, r.base = buf[:kept+n], r.base+int64(r.at)
-	r.at, r.clean, r.tapped = 0, 0, 0
+	r.at, r.clean = 0, 0
 	if r.ended = errors.Is(err, io.EOF); !r.ended {
 		return err
 	}
@@ -159,15 +143,6 @@ func (r *Reader) fill() error {
 
 var errRowTooLong = fault.Mark(fault.Permanent,
 	fmt.Errorf("no line ends within the limit of %d MiB for one row; is this a text table?", MaxRowBytes>>20))
-
-// FlushTap gives Tap the bytes before offset, which must not lie beyond the
-// latest row's end.
-func (r *Reader) FlushTap(offset int64) {
-	if end := int(offset - r.base); r.Tap != nil && end > r.tapped {
-		_, _ = r.Tap.Write(r.buf[r.tapped:end]) // a hash, which cannot fail
-		r.tapped = end
-	}
-}
 
 // ReadSome fills into if it can. Unlike io.ReadFull, it never mixes up the end
 // of the source with an error from it.

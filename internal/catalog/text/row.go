@@ -20,17 +20,17 @@ type Row struct {
 	// first is the index of the first real field, and want the number of fields.
 	first, want int
 	// plain means that a value needs no more than trimming.
-	plain bool
+	plain     bool
+	delimiter []byte
 
 	line    []byte
-	special bool // the line has a quote or an escape
 	fields  []span
 	scratch []byte
 }
 
 // NewRow returns a Row for tables with these columns.
 func NewRow(dialect Dialect, columns []column.Column) *Row {
-	r := &Row{dialect: dialect, columns: columns, want: len(columns)}
+	r := &Row{dialect: dialect, columns: columns, want: len(columns), delimiter: []byte(dialect.Delimiter)}
 	if dialect.Leading {
 		r.first = 1
 		r.want++
@@ -50,9 +50,8 @@ func (r *Row) Load(row []byte) error {
 	if d.Style == IPAC {
 		return r.loadFixed()
 	}
-	r.special = d.Quotes && bytes.IndexByte(r.line, '"') >= 0 || d.Backslash && bytes.IndexByte(r.line, '\\') >= 0
 	var count int
-	if r.special || d.Delimiter == Whitespace {
+	if d.Delimiter == Whitespace || d.nextSpecial(r.line) < len(r.line) {
 		var end ending
 		if r.fields, _, end = d.cut(row, r.fields); end == insideQuote || end == strayQuote {
 			return errors.New("a quote is not closed")
@@ -62,7 +61,7 @@ func (r *Row) Load(row []byte) error {
 			r.fields[count-1].end = min(r.fields[count-1].end, len(r.line))
 		}
 	} else {
-		count = bytes.Count(r.line, []byte(d.Delimiter)) + 1
+		count = bytes.Count(r.line, r.delimiter) + 1
 	}
 	if count != r.want {
 		return fmt.Errorf("the row has %d fields, not %d", count, r.want)
@@ -122,16 +121,14 @@ func (r *Row) raw(index int) []byte {
 
 // findFields looks for delimiters eight bytes at a time.
 func (r *Row) findFields(last int) {
-	const low7 = 0x7f7f7f7f7f7f7f7f
 	line, fields, delimiter := r.line, r.fields, r.dialect.Delimiter[0]
 	start := 0
 	if len(fields) > 0 {
 		start = fields[len(fields)-1].end + 1
 	}
 	at := start
-	for pattern := uint64(delimiter) * 0x0101010101010101; at+8 <= len(line) && len(fields) <= last; at += 8 {
-		word := binary.LittleEndian.Uint64(line[at:]) ^ pattern
-		for matches := ^((word&low7 + low7) | word | low7); matches != 0; matches &= matches - 1 {
+	for ; at+8 <= len(line) && len(fields) <= last; at += 8 {
+		for matches := matchesOf(binary.LittleEndian.Uint64(line[at:]), delimiter); matches != 0; matches &= matches - 1 {
 			end := at + bits.TrailingZeros64(matches)/8
 			fields, start = append(fields, span{start: start, end: end}), end+1
 		}
@@ -167,7 +164,7 @@ func (r *Row) Value(index int) column.Value {
 			text = r.withDecimalPoint(text)
 		}
 	}
-	if r.special && (quoted || r.dialect.Backslash) {
+	if quoted && bytes.IndexByte(text, '"') >= 0 || r.dialect.Backslash && bytes.IndexByte(text, '\\') >= 0 {
 		start := len(r.scratch)
 		r.scratch = r.dialect.unescape(r.scratch, text, quoted)
 		text = r.scratch[start:]

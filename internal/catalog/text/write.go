@@ -2,6 +2,7 @@ package text
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 
 	"skyshard/internal/column"
@@ -97,14 +98,20 @@ func CSVHeader(columns []column.Column) (line []byte) {
 	return line
 }
 
-// AppendCSV appends some fields of a row of any format, as plain CSV.
-func AppendCSV(to []byte, row column.Row, keep []int) []byte {
+// AppendCSV appends some fields of a row of any format, as plain CSV. A
+// float32 in one of the exact columns gets the digits that read back as the
+// same float64: a position must not move.
+func AppendCSV(to []byte, row column.Row, keep []int, exact ...int) []byte {
 	d, start := CSV(), len(to)
 	for i, index := range keep {
 		if i > 0 {
 			to = append(to, ',')
 		}
-		if value := row.Value(index); value.Kind == column.Text {
+		value := row.Value(index)
+		if value.Kind == column.Single && slices.Contains(exact, index) {
+			value.Kind = column.Double
+		}
+		if value.Kind == column.Text {
 			to = d.AppendField(to, value.Bytes)
 		} else {
 			to = value.AppendText(to)

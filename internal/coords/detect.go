@@ -23,42 +23,57 @@ type Choice struct {
 type parsedName struct {
 	isRA bool
 	key  string
-	unit Unit
+	// unit is as the name spells it, or empty.
+	unit string
 }
 
 var (
-	brackets    = regexp.MustCompile(`[(\[{]([^)\]}]*)[)\]}]?`)
+	brackets    = regexp.MustCompile(`[(\[{][^)\]}]*[)\]}]?`)
 	punctuation = regexp.MustCompile(`[^a-z0-9]+`)
 	camelCase   = regexp.MustCompile(`([a-z]{3,})(R[Aa]|D[Ee])`)
-	axisName    = regexp.MustCompile(`^(?:(.*)_)?(?:(right_?ascension|r_a|ra|alpha)|declination|decl|dec|de|delta)(.*)$`)
+	axisName    = regexp.MustCompile(`^(?:(right_?ascension|r_a|ra|alpha)|declination|decl|dec|delta|de)(.*)$`)
 	unitSuffix  = regexp.MustCompile(`_?(degrees|degs?|hours?|hrs?|radians?|rad|hms|dms|_h|_d)$`)
 	usualKey    = regexp.MustCompile(`^/(icrs|fk5|j?2000|win|mean|ps)*$`)
-	notPosition = regexp.MustCompile(`err|sig|pm|mu|cov|corr|var|unc|std|rms|range|offset|rate|dot|cos|flag|19[05]0|1875|^(e|d|delta|u|q|n|f)/|/[ems]$`)
+	notPosition = regexp.MustCompile(`err|sig|pm|cov|corr|var|unc|std|rms|range|offset|rate|dot|flag|cosd|19[05]0|1875|^(e|d|delta|mu|u|q|n|f)_/|/[ems]$`)
 	simbadPair  = regexp.MustCompile(`(?i)^coord\d*\s*\(ICRS`)
 )
 
-func parseName(name string) (parsed parsedName, ok bool) {
-	lower := strings.ToLower(camelCase.ReplaceAllString(name, "${1}_$2"))
-	lower = brackets.ReplaceAllStringFunc(lower, func(bracket string) string {
-		if unit := ParseUnit(bracket); unit != Unstated {
-			parsed.unit = unit
-			return ""
+// parseName returns every way to read a name: "des_ra" could also be "DE" with a suffix.
+func parseName(name string) (readings []parsedName) {
+	const longest = 100
+	if len(name) > longest {
+		return nil
+	}
+	unit := ""
+	lower := brackets.ReplaceAllStringFunc(strings.ToLower(camelCase.ReplaceAllString(name, "${1}_$2")), func(bracket string) string {
+		if ParseUnit(bracket) == Unstated {
+			return bracket
 		}
-		return bracket
+		unit = bracket
+		return ""
 	})
-	computed := strings.HasPrefix(lower, "_") // VizieR's added columns
-	parts := axisName.FindStringSubmatch(strings.Trim(punctuation.ReplaceAllString(lower, "_"), "_"))
-	if parts == nil {
-		return parsed, false
+	words := strings.Trim(punctuation.ReplaceAllString(lower, "_"), "_")
+	for start := range len(words) {
+		if start > 0 && words[start-1] != '_' {
+			continue
+		}
+		parts := axisName.FindStringSubmatch(words[start:])
+		if parts == nil {
+			continue
+		}
+		reading, suffix := parsedName{isRA: parts[1] != "", unit: unit}, parts[2]
+		if spelled := unitSuffix.FindString(suffix); spelled != "" {
+			suffix, reading.unit = strings.TrimSuffix(suffix, spelled), strings.Trim(spelled, "_")
+		}
+		if reading.key = words[:start] + "/" + strings.ReplaceAll(suffix, "_", ""); notPosition.MatchString(reading.key) {
+			continue
+		}
+		if strings.HasPrefix(lower, "_") { // a column that VizieR computed
+			reading.key = "_" + reading.key
+		}
+		readings = append(readings, reading)
 	}
-	suffix := parts[3]
-	if unit := unitSuffix.FindStringSubmatch(suffix); unit != nil {
-		suffix, parsed.unit = strings.TrimSuffix(suffix, unit[0]), ParseUnit(strings.Trim(unit[1], "_"))
-	}
-	if parsed.isRA, parsed.key = parts[2] != "", parts[1]+"/"+strings.ReplaceAll(suffix, "_", ""); computed {
-		parsed.key = "_" + parsed.key
-	}
-	return parsed, !notPosition.MatchString(strings.TrimPrefix(parsed.key, "_"))
+	return readings
 }
 
 // ParseUnit reads a stated unit. Anything but a known one is Unstated.
@@ -88,10 +103,13 @@ func pairs(columns []column.Column) []pair {
 	for i := range columns {
 		if simbadPair.MatchString(columns[i].Name) {
 			found = append(found, pair{i, i, 50})
-		} else if name, ok := parseName(columns[i].Name); ok && name.isRA {
-			ras = append(ras, half{name, i})
-		} else if ok {
-			decs[name.key] = append(decs[name.key], half{name, i})
+		}
+		for _, name := range parseName(columns[i].Name) {
+			if name.isRA {
+				ras = append(ras, half{name, i})
+			} else {
+				decs[name.key] = append(decs[name.key], half{name, i})
+			}
 		}
 	}
 	for _, ra := range ras {
@@ -114,16 +132,19 @@ func rank(ra, dec parsedName, main bool) int {
 		rank = 10
 	case usualKey.MatchString(ra.key):
 		rank = 20
-	case usualKey.MatchString(strings.TrimPrefix(ra.key, "_")), ra.key == "coord/", ra.key == "s/":
+	case usualKey.MatchString(strings.TrimPrefix(ra.key, "_")), ra.key == "coord_/", ra.key == "s_/":
 		rank = 30
 	}
 	// Among spellings of one pair: unmarked, then degrees, then the rest.
-	for _, unit := range []Unit{ra.unit, dec.unit} {
-		if unit == Degree {
+	for _, unit := range []string{ra.unit, dec.unit} {
+		if strings.Contains(unit, "deg") {
 			rank++
-		} else if unit != Unstated {
+		} else if unit != "" {
 			rank += 2
 		}
+	}
+	if (ParseUnit(ra.unit) == Radian) != (ParseUnit(dec.unit) == Radian) {
+		rank += 5
 	}
 	return rank
 }
@@ -174,8 +195,12 @@ func statedUnit(c column.Column, choice Choice) (Unit, error) {
 	if otherAngleUnit.MatchString(c.Unit) && choice.Unit == Unstated {
 		return Unstated, fault.Permanentf("column %q is in %s; positions must be degrees, hours or radians (--ra-unit overrides the stated unit)", c.Name, c.Unit)
 	}
-	name, _ := parseName(c.Name)
-	return cmp.Or(ParseUnit(c.Unit), name.unit), nil
+	unit := ParseUnit(c.Unit)
+	for _, name := range parseName(c.Name) {
+		unit = cmp.Or(unit, ParseUnit(name.unit))
+	}
+	// A name that the user chose can state its unit too, as in "x [rad]".
+	return cmp.Or(unit, ParseUnit(brackets.FindString(c.Name))), nil
 }
 
 func choose(columns []column.Column, choice Choice) (chosen Columns, err error) {

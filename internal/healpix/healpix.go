@@ -4,6 +4,7 @@ package healpix
 
 import (
 	"math"
+	"math/big"
 
 	"skyshard/internal/sky"
 )
@@ -26,17 +27,32 @@ func (p Pixel) Contains(index29 int64) bool { return index29>>(2*(MaxOrder-p.Ord
 // Index29 returns the order-29 nested index of a position. Shifting it right
 // by two bits for each order gives the coarser indexes.
 func Index29(p sky.Position) int64 {
-	const side = 1 << MaxOrder
-	// Going through the colatitude in radians rounds as healpy does, so
-	// positions on an edge fall on the same side of it.
+	// These steps round as healpy's do, so a position on an edge falls on the
+	// same side of it. The conversions forbid fused multiply-adds.
 	colatitude := math.Pi/2 - float64(p.Lat*(math.Pi/180))
-	z := math.Cos(colatitude)
-	quarters := math.Mod(float64(p.Lon*(math.Pi/180))*(2/math.Pi), 4)
+	quarters := float64(p.Lon*(math.Pi/180)) * (2 / math.Pi)
+	if quarters >= 4 {
+		quarters = 0
+	}
+	index, onEdge := locate(quarters, colatitude, math.Cos(colatitude))
+	if onEdge {
+		index, _ = locate(quarters, colatitude, roundedCos(colatitude))
+	}
+	return index
+}
 
+// locate also reports whether the last bit of z could change the index.
+func locate(quarters, colatitude, z float64) (index int64, onEdge bool) {
+	const side = 1 << MaxOrder
+	floor := func(value float64) int64 {
+		whole := int64(value)
+		onEdge = onEdge || math.Abs(value-float64(whole)-0.5) > 0.4999
+		return whole
+	}
 	var face, x, y int64
 	if math.Abs(z) <= 2.0/3 {
 		along, across := float64(side*(0.5+quarters)), float64(side*float64(z*0.75))
-		rising, falling := int64(along-across), int64(along+across)
+		rising, falling := floor(along-across), floor(along+across)
 		switch r, f := rising>>MaxOrder, falling>>MaxOrder; {
 		case r == f:
 			face = r | 4
@@ -54,14 +70,27 @@ func Index29(p sky.Position) int64 {
 			// 1-|z| has lost most of its digits here.
 			fromPole = side * math.Sin(colatitude) / math.Sqrt((1+math.Abs(z))/3)
 		}
-		x, y = min(int64(within*fromPole), side-1), min(int64((1-within)*fromPole), side-1)
+		x, y = min(floor(within*fromPole), side-1), min(floor((1-within)*fromPole), side-1)
 		if z > 0 {
 			x, y = side-1-y, side-1-x
 		} else {
 			face += 8
 		}
 	}
-	return face<<(2*MaxOrder) | spread(x) | spread(y)<<1
+	return face<<(2*MaxOrder) | spread(x) | spread(y)<<1, onEdge
+}
+
+// roundedCos is the float64 nearest to the cosine, which C's library gives and
+// Go's can miss by a bit. It sums the Taylor series in 128 bits.
+func roundedCos(radians float64) float64 {
+	number := func(value float64) *big.Float { return big.NewFloat(value).SetPrec(128) }
+	sum, term, square := number(1), number(1), number(radians)
+	square.Mul(square, square)
+	for n := 2.0; n <= 50; n += 2 {
+		sum.Add(sum, term.Quo(term.Mul(term, square), number(-n*(n-1))))
+	}
+	cosine, _ := sum.Float64()
+	return cosine
 }
 
 // spread moves bit i of v to bit 2i.

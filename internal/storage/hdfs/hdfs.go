@@ -147,9 +147,9 @@ func (s *Store) Open(ctx context.Context, location string) (storage.File, error)
 
 // The client would read an erasure-coded block group as if it were one block.
 func refuseErasureCoding(location string, stat os.FileInfo) error {
-	if policy := stat.Sys().(*hadoop.FileStatus).GetEcPolicy(); policy != nil {
-		return fault.Permanentf("%s is erasure-coded (%s), which Skyshard cannot read or write; "+
-			"use a replicated directory (hdfs ec -setPolicy -replicate, then hdfs dfs -cp)", location, policy.GetName())
+	if stat.Sys().(*hadoop.FileStatus).GetEcPolicy() != nil {
+		return fault.Permanentf("%s is erasure-coded, which Skyshard cannot read or write; "+
+			"use a replicated directory (hdfs ec -setPolicy -replicate, then hdfs dfs -cp)", location)
 	}
 	return nil
 }

@@ -34,7 +34,8 @@ type writer struct {
 }
 
 func (w *writer) Write(content []byte) (int, error) {
-	if err := w.ctx.Err(); err != nil {
+	// An empty write would allocate a block that no datanode ever reports.
+	if err := w.ctx.Err(); err != nil || len(content) == 0 {
 		return 0, err
 	}
 	n, err := w.file.Write(content)

@@ -51,9 +51,7 @@ func overlap(a, b *manifest.Cell) bool {
 	}
 	// Half-open boxes overlap if one's first longitude and latitude lie in the other's ranges.
 	x, y := a.Bounds, b.Bounds
-	startsIn := func(inner, outer sky.Box) bool {
-		return outer.LonGap(inner.LonMin) == 0 && inner.LonMin != outer.LonMax
-	}
+	startsIn := func(inner, outer sky.Box) bool { return sky.East(outer.LonMin, inner.LonMin) < outer.Width() }
 	return (x.LonMin == y.LonMin || startsIn(x, y) || startsIn(y, x)) && (x.LatMin == y.LatMin || max(x.LatMin, y.LatMin) < min(x.LatMax, y.LatMax))
 }
 

@@ -140,6 +140,9 @@ func copyNode(node schema.Node, repetition pq.Repetition) (schema.Node, error) {
 			return nil, err
 		}
 	}
+	if node.LogicalType().IsNone() {
+		return schema.NewGroupNode(node.Name(), repetition, children, noFieldID)
+	}
 	return schema.NewGroupNodeLogical(node.Name(), repetition, children, node.LogicalType(), noFieldID)
 }
 

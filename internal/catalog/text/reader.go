@@ -124,7 +124,7 @@ func (r *Reader) fill() error {
 	buf := r.buf[:cap(r.buf)]
 	if len(rest) >= len(buf)/2 {
 		// Small at first, because a run may open a great many tiny files.
-		buf = make([]byte, max(2*len(buf), 16<<10))
+		buf = make([]byte, min(max(2*len(buf), 16<<10), MaxRowBytes+2))
 	} else if len(buf) < blockSize {
 		buf = make([]byte, blockSize)
 	}

@@ -1,0 +1,118 @@
+package storagetest
+
+import (
+	"context"
+
+	"skyshard/internal/storage"
+)
+
+// Hooked is a store that passes every call, on it and on its open files,
+// through a hook, which may fail it before or after it takes effect.
+type Hooked struct {
+	Store storage.Store
+	Hook  func(op, location string, call func() error) error
+}
+
+func hook[T any](h Hooked, op, location string, call func() (T, error)) (result T, err error) {
+	err = h.Hook(op, location, func() (err error) {
+		result, err = call()
+		return err
+	})
+	return result, err
+}
+
+// Stat implements storage.Store.
+func (h Hooked) Stat(ctx context.Context, location string) (storage.Info, error) {
+	return hook(h, "stat", location, func() (storage.Info, error) { return h.Store.Stat(ctx, location) })
+}
+
+// List implements storage.Store.
+func (h Hooked) List(ctx context.Context, dir string) ([]storage.Info, error) {
+	return hook(h, "list", dir, func() ([]storage.Info, error) { return h.Store.List(ctx, dir) })
+}
+
+// Open implements storage.Store.
+func (h Hooked) Open(ctx context.Context, location string) (storage.File, error) {
+	file, err := hook(h, "open", location, func() (storage.File, error) { return h.Store.Open(ctx, location) })
+	return hookedFile{file, h, location}, err
+}
+
+// Create implements storage.Store.
+func (h Hooked) Create(ctx context.Context, location string, options storage.CreateOptions) (storage.Writer, error) {
+	writer, err := hook(h, "create", location, func() (storage.Writer, error) { return h.Store.Create(ctx, location, options) })
+	return hookedWriter{writer, h, location}, err
+}
+
+// Patch implements storage.Patchable, if the store does.
+func (h Hooked) Patch(ctx context.Context, location string) (storage.Patch, error) {
+	patch, err := hook(h, "patch", location, func() (storage.Patch, error) { return h.Store.(storage.Patchable).Patch(ctx, location) })
+	return hookedPatch{patch, h, location}, err
+}
+
+// MkdirAll implements storage.Store.
+func (h Hooked) MkdirAll(ctx context.Context, dir string) error {
+	return h.Hook("mkdir", dir, func() error { return h.Store.MkdirAll(ctx, dir) })
+}
+
+// Rename implements storage.Store.
+func (h Hooked) Rename(ctx context.Context, from, to string) error {
+	return h.Hook("rename", to, func() error { return h.Store.Rename(ctx, from, to) })
+}
+
+// Remove implements storage.Store.
+func (h Hooked) Remove(ctx context.Context, location string) error {
+	return h.Hook("remove", location, func() error { return h.Store.Remove(ctx, location) })
+}
+
+// RemoveAll implements storage.Store.
+func (h Hooked) RemoveAll(ctx context.Context, dir string) error {
+	return h.Hook("remove all", dir, func() error { return h.Store.RemoveAll(ctx, dir) })
+}
+
+// SyncDir implements storage.Store.
+func (h Hooked) SyncDir(ctx context.Context, dir string) error {
+	return h.Hook("sync", dir, func() error { return h.Store.SyncDir(ctx, dir) })
+}
+
+type hookedFile struct {
+	storage.File
+	hooked   Hooked
+	location string
+}
+
+// ReadAt gives no bytes with an injected error, since a reader may ignore an error that comes with all it wanted.
+func (f hookedFile) ReadAt(into []byte, offset int64) (n int, err error) {
+	if failed := f.hooked.Hook("read", f.location, func() error {
+		n, err = f.File.ReadAt(into, offset)
+		return nil
+	}); failed != nil {
+		return 0, failed
+	}
+	return n, err
+}
+
+type hookedWriter struct {
+	storage.Writer
+	hooked   Hooked
+	location string
+}
+
+func (w hookedWriter) Write(content []byte) (int, error) {
+	return hook(w.hooked, "write", w.location, func() (int, error) { return w.Writer.Write(content) })
+}
+
+func (w hookedWriter) Commit() error { return w.hooked.Hook("commit", w.location, w.Writer.Commit) }
+
+type hookedPatch struct {
+	storage.Patch
+	hooked   Hooked
+	location string
+}
+
+func (p hookedPatch) WriteAt(content []byte, offset int64) (int, error) {
+	return hook(p.hooked, "write", p.location, func() (int, error) { return p.Patch.WriteAt(content, offset) })
+}
+
+func (p hookedPatch) Seal(size int64) error {
+	return p.hooked.Hook("seal", p.location, func() error { return p.Patch.Seal(size) })
+}

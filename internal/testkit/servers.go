@@ -1,0 +1,104 @@
+package testkit
+
+import (
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/johannesboyne/gofakes3"
+	"github.com/johannesboyne/gofakes3/backend/s3mem"
+	"github.com/ncw/swift/v2"
+	"github.com/stretchr/testify/require"
+)
+
+// Bucket is the bucket or container that S3 and Swift start with.
+const Bucket = "stars"
+
+// unsetAll removes the user's own settings, so that no test can reach a real service.
+func unsetAll(t testing.TB, prefixes ...string) {
+	for _, variable := range os.Environ() {
+		name, _, _ := strings.Cut(variable, "=")
+		for _, prefix := range prefixes {
+			if strings.HasPrefix(name, prefix) {
+				t.Setenv(name, "") // so that it is restored
+				require.NoError(t, os.Unsetenv(name))
+			}
+		}
+	}
+}
+
+// HDFS is a real Hadoop cluster on loopback.
+type HDFS struct {
+	// URL is the file system's, and Dir where its configuration and keytabs are.
+	URL, Dir string
+}
+
+// StartHDFS starts a cluster with options for scripts/hdfs, and points the environment at it.
+func StartHDFS(t testing.TB, options ...string) *HDFS {
+	t.Helper()
+	Need(t, "javac")
+	Need(t, "mvn")
+	unsetAll(t, "HADOOP_", "KRB5")
+	h := &HDFS{Dir: filepath.Join(t.TempDir(), "hdfs")}
+	t.Cleanup(func() { h.Do(t, "stop") })
+	h.URL = strings.TrimSpace(h.Do(t, append([]string{"start", "--lifetime", "1200"}, options...)...))
+	t.Setenv("HADOOP_CONF_DIR", filepath.Join(h.Dir, "conf"))
+	return h
+}
+
+// Do runs scripts/hdfs on the cluster.
+func (h *HDFS) Do(t testing.TB, args ...string) string {
+	t.Helper()
+	return script(t, "hdfs", "SKYSHARD_HDFS_DIR="+h.Dir, args...)
+}
+
+func script(t testing.TB, name, setting string, args ...string) string {
+	t.Helper()
+	command := exec.Command(Root("scripts", name), args...) //nolint:noctx // also runs in clean-up, after the test's context ends
+	command.Env = append(os.Environ(), setting)
+	return Output(t, command)
+}
+
+// StartSwift starts a real Swift, points the environment at it, and returns its container's URL.
+func StartSwift(t testing.TB) string {
+	t.Helper()
+	Need(t, "swift-proxy-server")
+	Need(t, "memcached")
+	unsetAll(t, "OS_", "ST_", "GOSWIFT_")
+	setting := "SKYSHARD_SWIFT_DIR=" + filepath.Join(t.TempDir(), "swift")
+	t.Cleanup(func() { script(t, "swift", setting, "stop") })
+	for _, variable := range strings.Fields(script(t, "swift", setting, "start")) {
+		name, value, _ := strings.Cut(variable, "=")
+		t.Setenv(name, value)
+	}
+	require.NoError(t, SwiftClient(t).ContainerCreate(t.Context(), Bucket, nil))
+	return "swift://" + Bucket
+}
+
+// SwiftClient connects to the Swift that StartSwift started.
+func SwiftClient(t testing.TB) *swift.Connection {
+	t.Helper()
+	connection := new(swift.Connection)
+	require.NoError(t, connection.ApplyEnvironment())
+	return connection
+}
+
+// StartS3 serves S3's protocol on loopback, points the environment at it, and returns its bucket's URL.
+func StartS3(t testing.TB) string {
+	t.Helper()
+	backend := s3mem.New()
+	require.NoError(t, backend.CreateBucket(Bucket))
+	server := httptest.NewServer(gofakes3.New(backend).Server())
+	t.Cleanup(server.Close)
+	unsetAll(t, "AWS_")
+	for name, value := range map[string]string{
+		"AWS_ENDPOINT_URL": server.URL, "AWS_ACCESS_KEY_ID": "loopback-only-id", "AWS_SECRET_ACCESS_KEY": "loopback-only-key",
+		"AWS_EC2_METADATA_DISABLED": "true", "AWS_CONFIG_FILE": os.DevNull, "AWS_SHARED_CREDENTIALS_FILE": os.DevNull,
+	} {
+		t.Setenv(name, value)
+	}
+	return "s3://" + Bucket
+}

@@ -65,7 +65,7 @@ func (o *outputState) admit(ctx context.Context, store storage.Store, rec *recor
 		return result, nil
 	case request.Overwrite:
 	// A run that failed on its input has produced nothing yet, so it may be mended.
-	case earlier != nil && (o.failure == nil || o.failure.Stage != spec.StageBounds):
+	case earlier != nil && (o.failure == nil || o.failure.Stage != spec.StageBounds || o.failure.Kind == fault.Passing):
 		return nil, rec.refuseChanges("an unfinished", earlier.settings(), manifest.InputsOf(earlier.Files))
 	case m != nil && m.Fingerprint != rec.Fingerprint:
 		return nil, rec.refuseChanges("a finished", &m.Flags, m.Inputs)

@@ -6,14 +6,15 @@ import (
 	"io"
 )
 
-// StreamFile is a File for a store that serves a stream from any offset. It
-// keeps the stream open for as long as reads follow one another.
+// StreamFile is a File for a store that serves a stream of any byte range. A
+// lone read asks for just its own bytes. Reads that follow one another share
+// one stream to the end of the file.
 type StreamFile struct {
-	Size     int64
-	OpenFrom func(offset int64) (io.ReadCloser, error)
+	Size      int64
+	OpenRange func(start, end int64) (io.ReadCloser, error)
 
-	stream io.ReadCloser
-	offset int64
+	stream      io.ReadCloser
+	offset, end int64
 }
 
 // ReadAt implements io.ReaderAt.
@@ -22,13 +23,16 @@ func (f *StreamFile) ReadAt(into []byte, offset int64) (int, error) {
 	if want <= 0 {
 		return 0, io.EOF
 	}
-	if f.stream == nil || f.offset != offset {
+	if end := offset + int64(want); f.stream == nil || f.offset != offset || end > f.end {
+		if f.stream != nil && f.offset == offset {
+			end = f.Size
+		}
 		_ = f.Close()
-		stream, err := f.OpenFrom(offset)
+		stream, err := f.OpenRange(offset, end)
 		if err != nil {
 			return 0, err
 		}
-		f.stream, f.offset = stream, offset
+		f.stream, f.offset, f.end = stream, offset, end
 	}
 	n, err := io.ReadFull(f.stream, into[:want])
 	f.offset += int64(n)

@@ -138,8 +138,8 @@ func (s *Store) Open(ctx context.Context, location string) (storage.File, error)
 	}
 	return file{reader: reader, StreamFile: &storage.StreamFile{
 		Size: reader.Stat().Size(),
-		OpenFrom: func(offset int64) (io.ReadCloser, error) {
-			_, err := reader.Seek(offset, io.SeekStart)
+		OpenRange: func(start, _ int64) (io.ReadCloser, error) {
+			_, err := reader.Seek(start, io.SeekStart)
 			return io.NopCloser(reader), err
 		},
 	}}, nil

@@ -138,10 +138,10 @@ func (o *objects) Open(ctx context.Context, location string) (storage.File, erro
 	if err != nil {
 		return nil, err
 	}
-	return &storage.StreamFile{Size: info.Size, OpenFrom: func(offset int64) (body io.ReadCloser, err error) {
+	return &storage.StreamFile{Size: info.Size, OpenRange: func(start, end int64) (body io.ReadCloser, err error) {
 		err = o.do("read", location, func(c *api.Connection, container, name string) (err error) {
 			headers := newest()
-			headers["Range"] = fmt.Sprintf("bytes=%d-", offset)
+			headers["Range"] = fmt.Sprintf("bytes=%d-%d", start, end-1)
 			body, _, err = c.ObjectOpen(ctx, container, name, false, headers)
 			return err
 		})

@@ -77,7 +77,7 @@ func (*parquetFormat) Verbatim() bool          { return false }
 
 func (f *parquetFormat) NewEncoder() (Encoder, error) {
 	writer, err := parquet.NewWriter(f.table.Columns, f.level)
-	return &parquetEncoder{parquetFormat: f, Writer: writer, fields: f.source.NewRow()}, err
+	return &parquetEncoder{parquetFormat: f, Writer: writer, fields: f.source.NewRow(), sorter: sorter{limit: sortWindow}}, err
 }
 
 type parquetEncoder struct {

@@ -7,11 +7,12 @@ import (
 
 // sortWindow is the most row data that a sort holds. A larger cell is read
 // once for each window.
-var sortWindow = 256 << 20
+const sortWindow = 256 << 20
 
 // sorter orders rows by a key, keeping input order among equal keys. It reuses
 // its memory.
 type sorter struct {
+	limit   int
 	entries []sortEntry
 	// places has each row's offset in the window, plus 1, or 0 if it is outside.
 	places []uint32
@@ -48,12 +49,12 @@ func (s *sorter) visitWindow(rows Rows, entries []sortEntry, visit func([]byte) 
 	s.places = slices.Grow(s.places[:0], len(s.entries))[:len(s.entries)]
 	clear(s.places)
 	count, size := 0, 0
-	for ; count < len(entries) && (count == 0 || size+int(entries[count].size) <= sortWindow); count++ {
+	for ; count < len(entries) && (count == 0 || size+int(entries[count].size) <= s.limit); count++ {
 		s.places[entries[count].index] = uint32(size) + 1
 		size += int(entries[count].size)
 	}
 	if cap(s.window) < size {
-		s.window = make([]byte, min(max(size, sortWindow), 2*size))
+		s.window = make([]byte, min(max(size, s.limit), 2*size))
 	}
 	window, index := s.window[:size], 0
 	err = rows(func(row []byte) error {

@@ -12,7 +12,7 @@ const RAMP = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 2
 const east = (from, to) => (to < from ? to - from + 360 : to - from);
 const regionWidth = east(region.lon_min, region.lon_max);
 const wholeSky = regionWidth > 120;
-const centre = region.lon_min + regionWidth / 2;
+const centre = regionWidth > 300 ? 180 : region.lon_min + regionWidth / 2;
 const squeeze = Math.max(0.2, Math.cos(((region.lat_min + region.lat_max) / 2) * RADIANS));
 const fromCentre = (lon) => ((((lon - centre) % 360) + 540) % 360) - 180;
 

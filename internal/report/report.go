@@ -40,15 +40,17 @@ func percent(part, whole int64) string {
 // Write renders the report of an output.
 func Write(w io.Writer, m *manifest.Manifest, command string, timings []spec.Timing) error {
 	var rows, bytes []int64
+	var fills float64
 	for file := range m.CellFiles() {
 		rows, bytes = append(rows, file.Rows+file.MarginRows), append(bytes, file.Bytes)
+		fills += fillOf(m, file)
 	}
 	result := m.Result("")
 	const shownInputs = 8
 	var rendered strings.Builder
 	err := page.Execute(&rendered, map[string]any{
 		"M": m, "Result": result, "Command": command, "Timings": timings,
-		"Table": m.Table.String(), "Margin": m.Margin(), "Capacity": int64(result.Files) * m.MaxBytes,
+		"Table": m.Table.String(), "Margin": m.Margin(), "MeanFill": fmt.Sprintf("%.1f%%", 100*fills/float64(max(result.Files, 1))),
 		"Inputs": m.Inputs[:min(len(m.Inputs), shownInputs)], "MoreInputs": len(m.Inputs) - shownInputs,
 		"Charts": []chart{newChart("Bytes per file", bytes, m.MaxBytes, size), newChart("Rows per file", rows, m.MaxRows, humanize.Comma)},
 		"Map":    newSkyMap(m),
@@ -57,6 +59,15 @@ func Write(w io.Writer, m *manifest.Manifest, command string, timings []spec.Tim
 		_, err = io.WriteString(w, rendered.String())
 	}
 	return err
+}
+
+// fillOf is how near a file is to whichever cap is nearer.
+func fillOf(m *manifest.Manifest, file manifest.File) float64 {
+	fill := float64(file.Bytes) / float64(m.MaxBytes)
+	if m.MaxRows > 0 {
+		return max(fill, float64(file.Rows+file.MarginRows)/float64(m.MaxRows))
+	}
+	return fill
 }
 
 // chart is a histogram, laid out in percent.
@@ -104,9 +115,7 @@ func newSkyMap(m *manifest.Manifest) skyMap {
 		fill := 0.0
 		for _, file := range cell.Files {
 			total.Rows, total.MarginRows, total.Bytes = total.Rows+file.Rows, total.MarginRows+file.MarginRows, total.Bytes+file.Bytes
-			if fill = max(fill, float64(file.Bytes)/float64(m.MaxBytes)); m.MaxRows > 0 {
-				fill = max(fill, float64(file.Rows+file.MarginRows)/float64(m.MaxRows))
-			}
+			fill = max(fill, fillOf(m, file))
 		}
 		if total.Rows == 0 {
 			continue // an empty HEALPix pixel that has only a margin

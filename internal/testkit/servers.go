@@ -1,6 +1,8 @@
 package testkit
 
 import (
+	"io"
+	"log"
 	"net/http/httptest"
 	"os"
 	"os/exec"
@@ -91,7 +93,9 @@ func StartS3(t testing.TB) string {
 	t.Helper()
 	backend := s3mem.New()
 	require.NoError(t, backend.CreateBucket(Bucket))
-	server := httptest.NewServer(gofakes3.New(backend).Server())
+	server := httptest.NewUnstartedServer(gofakes3.New(backend).Server())
+	server.Config.ErrorLog = log.New(io.Discard, "", 0) // it complains of every client that is killed
+	server.Start()
 	t.Cleanup(server.Close)
 	unsetAll(t, "AWS_")
 	for name, value := range map[string]string{

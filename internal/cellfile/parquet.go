@@ -6,6 +6,7 @@ import (
 
 	"skyshard/internal/catalog"
 	"skyshard/internal/catalog/parquet"
+	"skyshard/internal/catalog/text"
 	"skyshard/internal/catalog/typed"
 	"skyshard/internal/column"
 	"skyshard/internal/coords"
@@ -116,25 +117,23 @@ func (e *parquetEncoder) convert(row []byte) (err error) {
 		return err
 	}
 	e.row = e.row[:0]
-	var degrees []byte
 	if e.indexed {
-		p, err := e.source.Position.Read(e.fields)
-		if err != nil {
-			return err
-		}
-		if e.row = typed.Append64(e.row, uint64(healpix.Index29(p))); e.inDegrees {
-			degrees = typed.Append64(typed.Append64(make([]byte, 0, 18), math.Float64bits(p.Lon)), math.Float64bits(p.Lat))
-		}
+		e.row = typed.Append64(e.row, uint64(e.sorter.key))
 	}
-	if e.source.Format != catalog.Text {
-		e.row = append(e.fields.AppendFields(e.row, e.keep), degrees...)
+	if fields, isText := e.fields.(*text.Row); isText {
+		texts := fields.Texts()
+		for _, i := range e.keep {
+			if e.row, err = typed.AppendParsed(e.row, texts[i], e.types[i]); err != nil {
+				return err
+			}
+		}
+	} else {
+		e.row = e.fields.AppendFields(e.row, e.keep)
+	}
+	if !e.inDegrees {
 		return nil
 	}
-	for _, i := range e.keep {
-		if e.row, err = typed.AppendParsed(e.row, e.fields.Value(i), e.types[i]); err != nil {
-			return err
-		}
-	}
-	e.row = append(e.row, degrees...)
-	return nil
+	p, err := e.source.Position.Read(e.fields)
+	e.row = typed.Append64(typed.Append64(e.row, math.Float64bits(p.Lon)), math.Float64bits(p.Lat))
+	return err
 }

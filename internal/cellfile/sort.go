@@ -2,18 +2,24 @@ package cellfile
 
 import (
 	"cmp"
+	"math"
+	"math/bits"
 	"slices"
+
+	"skyshard/internal/storage"
 )
 
 // sortWindow is the most row data that a sort holds. A larger cell is read
 // once for each window.
-const sortWindow = 256 << 20
+const sortWindow = 192 << 20
 
 // sorter orders rows by a key, keeping input order among equal keys. It reuses
 // its memory.
 type sorter struct {
-	limit   int
-	entries []sortEntry
+	limit int
+	// key is that of the row being visited.
+	key            int64
+	entries, spare []sortEntry
 	// places has each row's offset in the window, plus 1, or 0 if it is outside.
 	places []uint32
 	window []byte
@@ -32,16 +38,46 @@ func (s *sorter) sorted(rows Rows, keyOf func([]byte) (int64, error)) Rows {
 			s.entries = append(s.entries, sortEntry{key, uint32(len(s.entries)), uint32(len(row))})
 			return err
 		})
-		slices.SortFunc(s.entries, func(a, b sortEntry) int {
+		s.sortEntries()
+		for rest := s.entries; err == nil && len(rest) > 0; {
+			rest, err = s.visitWindow(rows, rest, visit)
+		}
+		return err
+	}
+}
+
+// sortEntries deals the entries into buckets by their keys' top bits, which
+// leaves only a few in each to compare.
+func (s *sorter) sortEntries() {
+	low, high := int64(math.MaxInt64), int64(0)
+	for _, entry := range s.entries {
+		low, high = min(low, entry.key), max(high, entry.key)
+	}
+	bucketBits := bits.Len(uint(len(s.entries) / 4))
+	shift := max(0, bits.Len64(uint64(high-low))-bucketBits)
+	ends := make([]uint32, 1<<bucketBits+1)
+	for _, entry := range s.entries {
+		ends[(entry.key-low)>>shift+1]++
+	}
+	for i := 1; i < len(ends); i++ {
+		ends[i] += ends[i-1]
+	}
+	s.spare = slices.Grow(s.spare[:0], len(s.entries))[:len(s.entries)]
+	for _, entry := range s.entries {
+		end := &ends[(entry.key-low)>>shift]
+		s.spare[*end] = entry
+		*end++
+	}
+	s.entries, s.spare = s.spare, s.entries
+	start := uint32(0)
+	for _, end := range ends {
+		slices.SortFunc(s.entries[start:end], func(a, b sortEntry) int {
 			if a.key != b.key {
 				return cmp.Compare(a.key, b.key)
 			}
 			return cmp.Compare(a.index, b.index)
 		})
-		for rest := s.entries; err == nil && len(rest) > 0; {
-			rest, err = s.visitWindow(rows, rest, visit)
-		}
-		return err
+		start = end
 	}
 }
 
@@ -54,7 +90,7 @@ func (s *sorter) visitWindow(rows Rows, entries []sortEntry, visit func([]byte) 
 		size += int(entries[count].size)
 	}
 	if cap(s.window) < size {
-		s.window = make([]byte, min(max(size, s.limit), 2*size))
+		s.window = storage.PageAligned(min(max(size, s.limit), 2*size))
 	}
 	window, index := s.window[:size], 0
 	err = rows(func(row []byte) error {
@@ -65,6 +101,7 @@ func (s *sorter) visitWindow(rows Rows, entries []sortEntry, visit func([]byte) 
 		return nil
 	})
 	for i := 0; err == nil && i < count; i++ {
+		s.key = entries[i].key
 		err = visit(window[:entries[i].size])
 		window = window[entries[i].size:]
 	}

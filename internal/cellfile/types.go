@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"skyshard/internal/catalog"
+	"skyshard/internal/catalog/text"
 	"skyshard/internal/catalog/typed"
 	"skyshard/internal/column"
 )
@@ -32,16 +33,20 @@ func NewTypeWatcher(table *catalog.Table) *TypeWatcher {
 	return w
 }
 
+// NeverRejects reports whether no column has a stated type that a value could break.
+func (w *TypeWatcher) NeverRejects() bool { return len(w.stated) == 0 }
+
 // Watch takes in the current row, or says why it cannot be stored.
-func (w *TypeWatcher) Watch(row column.Row) (err error) {
+func (w *TypeWatcher) Watch(row *text.Row) (err error) {
+	texts := row.Texts()
 	for _, i := range w.stated {
-		if w.scratch, err = typed.AppendParsed(w.scratch[:0], row.Value(i), w.types[i]); err != nil {
+		if w.scratch, err = typed.AppendParsed(w.scratch[:0], texts[i], w.types[i]); err != nil {
 			return fmt.Errorf("column %d: %w", i+1, err)
 		}
 	}
 	for _, i := range w.inferred {
-		if value := row.Value(i); value.Kind != column.Null {
-			w.Evidence[i].Observe(value.Bytes)
+		if texts[i] != nil {
+			w.Evidence[i].Observe(texts[i])
 		}
 	}
 	return nil

@@ -47,9 +47,9 @@ func ScanDecimal(text []byte) (value float64, length int) {
 // appendDigits extends a number by the digits at text[at:], and returns their end.
 func appendDigits(number uint64, text []byte, at int) (uint64, int) {
 	for at+8 <= len(text) {
-		word := binary.LittleEndian.Uint64(text[at:]) ^ 0x3030303030303030
-		count := bits.TrailingZeros64((word|(word+0x7676767676767676))&0x8080808080808080) / 8
-		word <<= uint(64 - 8*count)
+		word := binary.LittleEndian.Uint64(text[at:])
+		count := bits.TrailingZeros64(nonDigits(word)) / 8
+		word = (word & 0x0f0f0f0f0f0f0f0f) << uint(64-8*count)
 		// Neighbours are joined into pairs, fours and then all eight.
 		word = (word * (10<<8 + 1) >> 8) & 0x00ff00ff00ff00ff
 		word = (word * (100<<16 + 1) >> 16) & 0x0000ffff0000ffff
@@ -62,6 +62,12 @@ func appendDigits(number uint64, text []byte, at int) (uint64, int) {
 		number = number*10 + uint64(text[at]-'0')
 	}
 	return number, at
+}
+
+// nonDigits sets the top bit of the first byte of word that is not a digit, and perhaps of later ones.
+func nonDigits(word uint64) uint64 {
+	word ^= 0x3030303030303030
+	return (word | (word + 0x7676767676767676)) & 0x8080808080808080
 }
 
 // divide rounds a quotient correctly: it takes 64 bits of it, and folds any

@@ -1,6 +1,7 @@
 package column
 
 import (
+	"encoding/binary"
 	"unicode/utf8"
 )
 
@@ -34,6 +35,9 @@ func spelling(text []byte) Evidence {
 	}
 	whole := skipDigits(digits)
 	if whole > 0 && whole == len(digits) {
+		if whole < 16 && (digits[0] != '0' || whole == 1) {
+			return sawInteger
+		}
 		value, fits := ParseInteger(text)
 		switch {
 		case !fits, value.Kind == Unsigned, digits[0] == '0' && whole > 1:
@@ -56,13 +60,12 @@ func spelling(text []byte) Evidence {
 	return sawText
 }
 
-func skipDigits(text []byte) int {
-	for i, c := range text {
-		if c-'0' > 9 {
-			return i
-		}
+func skipDigits(text []byte) (count int) {
+	for ; count+8 <= len(text) && nonDigits(binary.LittleEndian.Uint64(text[count:])) == 0; count += 8 {
 	}
-	return len(text)
+	for ; count < len(text) && text[count]-'0' <= 9; count++ {
+	}
+	return count
 }
 
 // Type is the narrowest type that holds every value seen without changing it.

@@ -41,6 +41,12 @@ func InRange(ra, dec float64) bool { return ra >= -180 && ra <= 360 && dec >= -9
 
 // Read returns the position of the current row, or the reason that it has none.
 func (c *Columns) Read(row column.Row) (sky.Position, error) {
+	if text, isText := row.(interface{ Text(int) []byte }); isText && c.InDegrees() && c.RA != c.Dec {
+		ra, raOK := column.ParseFloat(text.Text(c.RA))
+		if dec, decOK := column.ParseFloat(text.Text(c.Dec)); raOK && decOK && InRange(ra, dec) {
+			return sky.At(ra, dec), nil
+		}
+	}
 	raValue, decValue := row.Value(c.RA), row.Value(c.Dec)
 	if c.RA == c.Dec {
 		raValue.Bytes, decValue.Bytes = splitPair(raValue.Bytes)

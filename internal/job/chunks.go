@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 
 	"skyshard/internal/catalog"
 	"skyshard/internal/checkpoint"
@@ -148,12 +147,12 @@ func (s *session) loadChunk(ctx context.Context, c *chunk, memory *buffers) (err
 		return err
 	}
 	if c.Staged != nil {
-		memory.data, err = s.readScanned(ctx, c.Scan, *c.Staged, memory.data)
+		memory.data, err = s.readScanned(ctx, c.Scan, *c.Staged, memory.room(int(c.Staged.Size)))
 		return err
 	}
 	in := c.Input
 	size := int(min(in.End, in.File.Size) - in.Start)
-	memory.data = slices.Grow(memory.data[:0], size+1)[:size]
+	memory.data = memory.room(size + 1)[:size]
 	err = storage.ReadRange(ctx, s.store, in.File.Location, in.Start, memory.data)
 	if in.End > in.File.Size {
 		memory.data = append(memory.data, s.Input.Dialect.Newline...)

@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"skyshard/internal/shuffle"
+	"skyshard/internal/storage"
 )
 
 // memo keeps the first successful result of a function.
@@ -63,4 +64,12 @@ type buffers struct {
 	data   []byte
 	index  shuffle.Index
 	sorter shuffle.Sorter
+}
+
+// room returns data with a given length and any content.
+func (b *buffers) room(size int) []byte {
+	if cap(b.data) < size {
+		b.data = storage.PageAligned(size + size/4)
+	}
+	return b.data[:size]
 }

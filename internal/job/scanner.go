@@ -23,7 +23,7 @@ type scanner struct {
 	result scanned
 
 	fields catalog.Row
-	// plain is set if a row needs no more than its position read.
+	// plain is set if no ordinary row can be filtered, rewritten or rejected.
 	plain      *text.Plain
 	conditions []*where.Condition
 	// needed lists the columns that are looked at, or is nil for all.
@@ -37,7 +37,7 @@ type scanner struct {
 	// These are set if rows are rewritten, or their types are wanted.
 	rewritten []byte
 	types     *cellfile.TypeWatcher
-	typeRow   catalog.Row
+	typeRow   *text.Row
 }
 
 func newScanner(ctx context.Context, s *session, stem string, memory *buffers) (*scanner, error) {
@@ -55,12 +55,12 @@ func newScanner(ctx context.Context, s *session, stem string, memory *buffers) (
 		sc.otherFrame = frame
 	}
 	if table := &s.Rewrite.Table; s.movesRows() && s.writesParquet() && table.Format == catalog.Text {
-		if sc.types, sc.typeRow = cellfile.NewTypeWatcher(table), sc.fields; s.Rewrite.Keep != nil {
-			sc.typeRow = table.NewRow()
+		if sc.types, sc.typeRow = cellfile.NewTypeWatcher(table), sc.fields.(*text.Row); s.Rewrite.Keep != nil {
+			sc.typeRow = text.NewRow(*table.Dialect, table.Columns)
 		}
 	}
 	if row, isText := sc.fields.(*text.Row); isText && s.Input.Position != nil && s.Input.Position.InDegrees() &&
-		len(conditions) == 0 && s.Rewrite.Keep == nil && sc.types == nil {
+		len(conditions) == 0 && s.Rewrite.Keep == nil && (sc.types == nil || sc.types.NeverRejects()) {
 		sc.plain = text.NewPlain(row, s.Input.Position.RA, s.Input.Position.Dec)
 	}
 	if !s.movesRows() {
@@ -94,7 +94,10 @@ func (sc *scanner) takeSome(file int, rows *catalog.Rows) error {
 			if !coords.InRange(next.First, next.Second) {
 				break
 			}
-			rows.Text.Pass(next.Row)
+			if rows.Text.Pass(next.Row); sc.types != nil {
+				sc.typeRow.LoadPlain(next.Row)
+				_ = sc.types.Watch(sc.typeRow) // it never rejects
+			}
 			if err := sc.place(next.Row, rows.Text.Place().Offset, sky.At(next.First, next.Second)); err != nil {
 				return err
 			}

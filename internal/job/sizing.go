@@ -47,7 +47,7 @@ func (s *session) loadSizing(ctx context.Context, b *bounds) (*sizing, error) {
 // trialRows picks rows to try the encoding on. They come from evenly spaced
 // stretches of the input, interleaved, so that any first few are a fair sample.
 func (s *session) trialRows(ctx context.Context, b *bounds) ([][]byte, error) {
-	const stretches, trialBytes = 8, 6 << 20
+	const stretches, trialBytes = 8, 2 << 20
 	stride := (b.Total.Rows + stretches - 1) / stretches
 	length := min(stride, max(1, trialBytes/stretches/max(1, b.Total.Bytes/b.Total.Rows)))
 	picked := make([][]byte, stretches*length)

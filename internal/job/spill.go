@@ -58,9 +58,9 @@ func (s *session) spill(ctx context.Context, b *bounds, p *finalPlan, unit int, 
 	})
 }
 
-// eachRun visits the runs of one segment in every spill, in input order. They
-// last only for the visit if there is a buffer to reuse.
-func (s *session) eachRun(ctx context.Context, b *bounds, p *finalPlan, segment int, buffer *[]byte, visit func(shuffle.Run) error) error {
+// eachRun visits the runs of one segment in every spill, in input order. Each
+// spill's share is read into the buffer that room returns for its size.
+func (s *session) eachRun(ctx context.Context, b *bounds, p *finalPlan, segment int, room func(size int) []byte, visit func(shuffle.Run) error) error {
 	for unit := range b.Batches {
 		indexes, err := s.spilled(ctx, b, p, unit, new(Progress))
 		if err != nil {
@@ -71,20 +71,17 @@ func (s *session) eachRun(ctx context.Context, b *bounds, p *finalPlan, segment 
 			if at == len(index) || index[at].Group != segment {
 				continue
 			}
-			into := buffer
-			if into == nil {
-				into = new([]byte)
-			}
 			blob := checkpoint.Blob{Location: s.spillPath(unit, chunk), Offset: index[at].Offset, Size: index[at].Size, CRC: index[at].CRC}
-			if *into, err = blob.Read(ctx, s.store, *into); errors.Is(err, checkpoint.ErrLost) {
+			content, err := blob.Read(ctx, s.store, room(int(blob.Size)))
+			if errors.Is(err, checkpoint.ErrLost) {
 				if _, err = s.spill(ctx, b, p, unit, new(Progress)); err == nil {
-					*into, err = blob.Read(ctx, s.store, *into)
+					content, err = blob.Read(ctx, s.store, content)
 				}
 			}
 			if err = errors.Join(err, ctx.Err()); err != nil {
 				return err
 			}
-			for _, run := range shuffle.Runs(*into) {
+			for _, run := range shuffle.Runs(content) {
 				if err := visit(run); err != nil {
 					return err
 				}
@@ -99,12 +96,19 @@ func (s *session) spilledRows(ctx context.Context, b *bounds, p *finalPlan, inde
 	if p.groups[index].isLone() {
 		return func(lane shuffle.Lane) cellfile.Rows {
 			return func(visit func([]byte) error) error {
-				return s.eachRun(ctx, b, p, p.segmentOf(lane), &memory.data, func(run shuffle.Run) error { return run.EachRow(visit) })
+				return s.eachRun(ctx, b, p, p.segmentOf(lane), memory.room, func(run shuffle.Run) error { return run.EachRow(visit) })
 			}
 		}, nil
 	}
 	runs := map[shuffle.Lane][]shuffle.Run{}
-	err := s.eachRun(ctx, b, p, 2*index, nil, func(run shuffle.Run) error {
+	// A little more than the rows, for their lengths. A share that does not fit gets a buffer of its own.
+	free := memory.room(int(p.groups[index].bytes * 17 / 16))
+	next := func(size int) (part []byte) {
+		size = min(size, len(free))
+		part, free = free[:size:size], free[size:]
+		return part
+	}
+	err := s.eachRun(ctx, b, p, 2*index, next, func(run shuffle.Run) error {
 		runs[run.Lane] = append(runs[run.Lane], run)
 		return nil
 	})

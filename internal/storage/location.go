@@ -11,15 +11,16 @@ import (
 	"skyshard/internal/fault"
 )
 
-var schemePattern = regexp.MustCompile(`^([A-Za-z][A-Za-z0-9+.-]*)://([^/]*)(.*)$`)
+var schemePattern = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*$`)
 
 // Split takes a location apart. A local path has no scheme or host.
 func Split(location string) (scheme, host, file string) {
-	parts := schemePattern.FindStringSubmatch(location)
-	if parts == nil {
+	scheme, rest, isURL := strings.Cut(location, "://")
+	if !isURL || !schemePattern.MatchString(scheme) {
 		return "", "", location
 	}
-	return strings.ToLower(parts[1]), parts[2], parts[3]
+	host, _, _ = strings.Cut(rest, "/")
+	return strings.ToLower(scheme), host, rest[len(host):]
 }
 
 // IsLocal reports whether a canonical location is a path on this machine.

@@ -15,8 +15,14 @@ import (
 	"skyshard/internal/column"
 )
 
-// RowGroupBytes is how much typed data a Writer holds before it writes a row group.
-const RowGroupBytes = 64 << 20
+// Sizes in bytes of typed rows. A batch stays in the processor's cache until
+// Arrow has encoded it; a row group is held in memory, compressed.
+const (
+	batchBytes    = 256 << 10
+	rowGroupBytes = 96 << 20
+	// pagesBytes is for the open pages of all the columns together.
+	pagesBytes = 16 << 20
+)
 
 // Writer writes typed rows as zstd Parquet with column statistics. It can
 // write many files of one schema in turn, reusing its buffers.
@@ -28,9 +34,10 @@ type Writer struct {
 	nested []bool
 	values map[pq.Type]values
 
-	sink     *bufio.Writer
-	file     *file.Writer
-	buffered int
+	sink             *bufio.Writer
+	file             *file.Writer
+	group            file.BufferedRowGroupWriter
+	inBatch, inGroup int
 }
 
 type leafBuffer struct {
@@ -57,6 +64,7 @@ func NewWriter(columns []column.Column, level int) (*Writer, error) {
 		pq.WithStats(true), pq.WithMaxStatsSize(256), pq.WithDictionaryDefault(false), pq.WithBatchSize(8192),
 	}
 	s := schema.NewSchema(w.root)
+	options = append(options, pq.WithDataPageSize(int64(min(1<<20, max(64<<10, pagesBytes/s.NumColumns())))))
 	for _, leaf := range s.Columns() {
 		// Measurements seldom repeat, so only strings are worth a dictionary.
 		if w.values[leaf.PhysicalType()] = valuesOf(leaf.PhysicalType()); leaf.PhysicalType() == pq.Types.ByteArray {
@@ -73,13 +81,14 @@ func NewWriter(columns []column.Column, level int) (*Writer, error) {
 // Start begins a file, and drops any unfinished one.
 func (w *Writer) Start(to io.Writer) (err error) {
 	w.sink.Reset(to)
+	w.group, w.inGroup = nil, 0
 	w.reset()
 	w.file, err = file.NewParquetWriterWithError(w.sink, w.root, file.WithWriterProps(w.properties))
 	return err
 }
 
 func (w *Writer) reset() {
-	w.buffered = 0
+	w.inBatch = 0
 	for _, leaves := range w.leaves {
 		for i := range leaves {
 			leaf := &leaves[i]
@@ -90,6 +99,10 @@ func (w *Writer) reset() {
 
 // take moves the first field of row into the buffer, unless it is null.
 func (b *leafBuffer) take(row []byte) (rest []byte) {
+	if row[0] == typed.EightBytes { // the commonest field, copied with no call
+		b.fields = binary.LittleEndian.AppendUint64(append(b.fields, typed.EightBytes), binary.LittleEndian.Uint64(row[1:]))
+		return row[9:]
+	}
 	payload, rest := typed.Cut(row)
 	if payload != nil {
 		b.fields = append(b.fields, row[:len(row)-len(rest)]...)
@@ -99,11 +112,15 @@ func (b *leafBuffer) take(row []byte) (rest []byte) {
 
 // Add appends a typed row.
 func (w *Writer) Add(row []byte) error {
-	w.buffered += len(row) + len(w.leaves)
+	w.inBatch += len(row) + len(w.leaves)
 	for field, leaves := range w.leaves {
 		if !w.nested[field] {
-			leaves[0].definitions = append(leaves[0].definitions, int16(min(row[0], 1)))
-			row = leaves[0].take(row)
+			leaf := &leaves[0]
+			if leaf.definitions = append(leaf.definitions, int16(min(row[0], 1))); row[0] == 0 {
+				row = row[1:]
+			} else {
+				row = leaf.take(row)
+			}
 			continue
 		}
 		var payload []byte
@@ -117,21 +134,41 @@ func (w *Writer) Add(row []byte) error {
 			}
 		}
 	}
-	if w.buffered >= RowGroupBytes {
+	switch {
+	case w.inGroup+w.inBatch >= rowGroupBytes:
 		return w.EndGroup()
+	case w.inBatch >= batchBytes:
+		return w.encodeBatch()
 	}
 	return nil
 }
 
-// EndGroup writes the rows added since the last row group, if there are any.
-func (w *Writer) EndGroup() error {
-	if w.buffered == 0 {
-		return nil
+func (w *Writer) encodeBatch() (err error) {
+	if w.group == nil {
+		if w.group, err = w.file.AppendBufferedRowGroupChecked(); err != nil {
+			return err
+		}
 	}
-	return w.writeGroup()
+	index := 0
+	for _, leaves := range w.leaves {
+		for _, leaf := range leaves {
+			chunk, err := w.group.Column(index)
+			if err != nil {
+				return err
+			}
+			if err := w.values[chunk.Type()].write(chunk, leaf.definitions, leaf.repetitions, leaf.fields); err != nil {
+				return err
+			}
+			index++
+		}
+	}
+	w.inGroup += w.inBatch
+	w.reset()
+	return nil
 }
 
-func (w *Writer) writeGroup() (err error) {
+// EndGroup writes the rows added since the last row group, if there are any.
+func (w *Writer) EndGroup() (err error) {
 	defer func() {
 		// Arrow panics on some write errors, and the buffer has kept the real one.
 		if cause := recover(); cause != nil {
@@ -141,23 +178,14 @@ func (w *Writer) writeGroup() (err error) {
 			err = failed
 		}
 	}()
-	group, err := w.file.AppendRowGroupChecked()
-	if err != nil {
-		return err
+	if w.inBatch > 0 {
+		err = w.encodeBatch()
 	}
-	for _, leaves := range w.leaves {
-		for _, leaf := range leaves {
-			chunk, err := group.NextColumn()
-			if err != nil {
-				return err
-			}
-			if err := w.values[chunk.Type()].write(chunk, leaf.definitions, leaf.repetitions, leaf.fields); err != nil {
-				return err
-			}
-		}
+	if err == nil && w.group != nil {
+		err = w.group.Close()
 	}
-	w.reset()
-	return group.Close()
+	w.group, w.inGroup = nil, 0
+	return err
 }
 
 // Finish writes the last row group and the footer.

@@ -74,14 +74,24 @@ func (r *Reader) Pass(row []byte) {
 	r.line++
 }
 
+// LoadPlain is Load for a row that Peek returned, which needs no checking.
+func (r *Row) LoadPlain(row []byte) {
+	r.line, r.scratch, r.wasCut, r.cursor, r.cursorAt = row[:len(row)-1], r.scratch[:0], false, 0, 0
+}
+
 // skipFields returns the offset after the next count delimiters, which must exist.
 func skipFields(block []byte, at, count int, delimiter byte) int {
 	for ; count > 0 && at+8 <= len(block); at += 8 {
-		for matches := matchesOf(binary.LittleEndian.Uint64(block[at:]), delimiter); matches != 0; matches &= matches - 1 {
-			if count--; count == 0 {
-				return at + bits.TrailingZeros64(matches)/8 + 1
-			}
+		matches := matchesOf(binary.LittleEndian.Uint64(block[at:]), delimiter)
+		// Multiplying adds up the bytes: a count of the matches, with no loop over them.
+		if found := int((matches >> 7) * 0x0101010101010101 >> 56); found < count {
+			count -= found
+			continue
 		}
+		for ; count > 1; count-- {
+			matches &= matches - 1
+		}
+		return at + bits.TrailingZeros64(matches)/8 + 1
 	}
 	for ; count > 0; at++ {
 		if block[at] == delimiter {

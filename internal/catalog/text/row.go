@@ -26,6 +26,11 @@ type Row struct {
 	line    []byte
 	fields  []span
 	scratch []byte
+	texts   [][]byte
+	// wasCut means that the fields were found by the slow path, which knows quotes.
+	wasCut bool
+	// Otherwise, field number cursor starts at cursorAt.
+	cursor, cursorAt int
 }
 
 // NewRow returns a Row for tables with these columns.
@@ -46,8 +51,8 @@ func NewRow(dialect Dialect, columns []column.Column) *Row {
 // Load implements column.Row. The row ends with its newline.
 func (r *Row) Load(row []byte) error {
 	d := &r.dialect
-	r.line, r.fields, r.scratch = row[:len(row)-1], r.fields[:0], r.scratch[:0]
-	if d.Style == IPAC {
+	r.line, r.fields, r.scratch, r.cursor, r.cursorAt = row[:len(row)-1], r.fields[:0], r.scratch[:0], 0, 0
+	if r.wasCut = true; d.Style == IPAC {
 		return r.loadFixed()
 	}
 	var count int
@@ -61,7 +66,7 @@ func (r *Row) Load(row []byte) error {
 			r.fields[count-1].end = min(r.fields[count-1].end, len(r.line))
 		}
 	} else {
-		count = bytes.Count(r.line, r.delimiter) + 1
+		count, r.wasCut = bytes.Count(r.line, r.delimiter)+1, false
 	}
 	if count != r.want {
 		return fmt.Errorf("the row has %d fields, not %d", count, r.want)
@@ -112,50 +117,97 @@ func edgesByCharacter(line []byte, edges []int) []int {
 
 // raw returns a field as written, by its index among all fields.
 func (r *Row) raw(index int) []byte {
-	if index >= len(r.fields) {
-		r.findFields(index)
+	if r.wasCut {
+		return r.line[r.fields[index].start:r.fields[index].end]
 	}
-	field := r.fields[index]
-	return r.line[field.start:field.end]
-}
-
-// findFields looks for delimiters eight bytes at a time.
-func (r *Row) findFields(last int) {
-	line, fields, delimiter := r.line, r.fields, r.dialect.Delimiter[0]
-	start := 0
-	if len(fields) > 0 {
-		start = fields[len(fields)-1].end + 1
+	if index < r.cursor {
+		r.cursor, r.cursorAt = 0, 0
 	}
-	at := start
-	for ; at+8 <= len(line) && len(fields) <= last; at += 8 {
-		for matches := matchesOf(binary.LittleEndian.Uint64(line[at:]), delimiter); matches != 0; matches &= matches - 1 {
-			end := at + bits.TrailingZeros64(matches)/8
-			fields, start = append(fields, span{start: start, end: end}), end+1
-		}
+	r.cursor, r.cursorAt = index, skipFields(r.line, r.cursorAt, index-r.cursor, r.delimiter[0])
+	if index == r.want-1 {
+		return r.line[r.cursorAt:]
 	}
-	for ; len(fields) <= last; at++ {
-		if at == len(line) || line[at] == delimiter {
-			fields, start = append(fields, span{start: start, end: at}), at+1
-		}
-	}
-	r.fields = fields
+	return r.line[r.cursorAt : skipFields(r.line, r.cursorAt, 1, r.delimiter[0])-1]
 }
 
 // Value implements column.Row.
 func (r *Row) Value(index int) column.Value {
+	if text := r.Text(index); text != nil {
+		return column.Value{Kind: column.Text, Bytes: text}
+	}
+	return column.Value{}
+}
+
+// Texts returns the Text of every field. It is several times as fast as asking for each.
+func (r *Row) Texts() [][]byte {
+	if r.texts == nil {
+		r.texts = make([][]byte, r.want)
+	}
+	texts := r.texts
+	if r.wasCut || !r.plain || r.dialect.Backslash {
+		for i := range r.columns {
+			texts[i] = r.Text(i)
+		}
+		return texts[:len(r.columns)]
+	}
+	line, count, start := r.line, 0, 0
+	for at := 0; at < len(line); at += 64 {
+		for matches := matchesIn(line[at:], r.delimiter[0]); matches != 0; matches &= matches - 1 {
+			end := at + bits.TrailingZeros64(matches)
+			texts[count], count, start = cleaned(line[start:end]), count+1, end+1
+		}
+	}
+	texts[count] = cleaned(line[start:])
+	return texts[r.first:][:len(r.columns)]
+}
+
+func cleaned(field []byte) []byte {
+	if len(field) > 4 && field[0] > ' ' && field[len(field)-1] > ' ' {
+		return field // too long for a null, and with no padding
+	}
+	return cleanedSlowly(field)
+}
+
+func cleanedSlowly(field []byte) []byte {
+	if string(field) == "NULL" {
+		return nil
+	}
+	if field = trim(field); isNull(field) {
+		return nil
+	}
+	return field
+}
+
+// matchesIn has a bit for each of the first 64 bytes of line that equals c.
+func matchesIn(line []byte, c byte) (matches uint64) {
+	at, end := 0, min(len(line), 64)
+	for ; at+8 <= end; at += 8 {
+		// The product gathers the top bit of each byte into the top byte.
+		matches |= (matchesOf(binary.LittleEndian.Uint64(line[at:]), c) >> 7) * 0x0102040810204080 >> 56 << (at & 63)
+	}
+	for ; at < end; at++ {
+		if line[at] == c {
+			matches |= 1 << (at & 63)
+		}
+	}
+	return matches
+}
+
+// Text returns a field without its padding, quotes and escapes, or nil for a null.
+func (r *Row) Text(index int) []byte {
 	raw := r.raw(index + r.first)
 	text := trim(raw)
-	quoted := r.fields[index+r.first].quoted
+	quoted := r.wasCut && r.fields[index+r.first].quoted
 	switch {
 	case quoted:
 		text = text[1 : len(text)-1]
 	case isNull(text):
-		return column.Value{}
+		return nil
 	}
 	if !r.plain {
 		c := &r.columns[index]
 		if !quoted && (string(text) == c.Null || slices.Contains(r.dialect.Nulls, string(text))) {
-			return column.Value{}
+			return nil
 		}
 		if c.Type == column.Binary && !quoted {
 			text = raw
@@ -170,9 +222,9 @@ func (r *Row) Value(index int) column.Value {
 		text = r.scratch[start:]
 	}
 	if len(text) == 0 {
-		return column.Value{}
+		return nil
 	}
-	return column.Value{Kind: column.Text, Bytes: text}
+	return text
 }
 
 func isNull(text []byte) bool {

@@ -39,9 +39,12 @@ func Append32(to []byte, value uint32) []byte {
 	return binary.LittleEndian.AppendUint32(append(to, 5), value)
 }
 
+// EightBytes starts a field whose payload has eight bytes.
+const EightBytes = 9
+
 // Append64 appends an eight-byte field.
 func Append64(to []byte, value uint64) []byte {
-	return binary.LittleEndian.AppendUint64(append(to, 9), value)
+	return binary.LittleEndian.AppendUint64(append(to, EightBytes), value)
 }
 
 // Cut takes the first field off a row. The payload of a null is nil.
@@ -57,12 +60,12 @@ func Cut(row []byte) (payload, rest []byte) {
 	return row[skip:end], row[end:]
 }
 
-// AppendParsed appends a value from a text table as a field of type t.
-func AppendParsed(to []byte, value column.Value, t column.Type) ([]byte, error) {
-	if value.Kind == column.Null {
+// AppendParsed appends a field of a text table, or nil for a null, as type t.
+func AppendParsed(to, text []byte, t column.Type) ([]byte, error) {
+	if text == nil {
 		return AppendNull(to), nil
 	}
-	switch text := value.Bytes; t {
+	switch t {
 	case column.Float64:
 		if number, ok := column.ParseFloat(text); ok {
 			return Append64(to, math.Float64bits(number)), nil
@@ -86,7 +89,7 @@ func AppendParsed(to []byte, value column.Value, t column.Type) ([]byte, error) 
 			return AppendInteger(to, number.Int, t), nil
 		}
 	}
-	return to, fmt.Errorf("%.60q is not of type %s", value.Bytes, t)
+	return to, fmt.Errorf("%.60q is not of type %s", text, t)
 }
 
 func isOneOf(c byte, set string) bool { return strings.IndexByte(set, c) >= 0 }

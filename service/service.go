@@ -71,7 +71,7 @@ func DefaultSlots() int { return runtime.GOMAXPROCS(0) + 1 }
 // only what store does. When stopped, it gives them drain to finish.
 func NewWorker(connection client.Client, taskQueue string, store storage.Store, slots int, drain time.Duration) worker.Worker {
 	// Left to itself, the SDK spends half a second hashing the program.
-	worker.SetBinaryChecksum(version.String()) //nolint:staticcheck // a build id does not stop the hashing
+	worker.SetBinaryChecksum(version.String())
 	w := worker.New(connection, taskQueue, worker.Options{
 		MaxConcurrentActivityExecutionSize: slots,
 		WorkerStopTimeout:                  drain,

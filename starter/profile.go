@@ -9,7 +9,7 @@ import (
 // startProfile writes a CPU profile to the file that SKYSHARD_CPU_PROFILE names, if any.
 func startProfile() (stop func()) {
 	if path := os.Getenv("SKYSHARD_CPU_PROFILE"); path != "" {
-		file, err := os.Create(path) //nolint:gosec // the user's own choice of file
+		file, err := os.Create(path)
 		if err == nil {
 			err = pprof.StartCPUProfile(file)
 		}

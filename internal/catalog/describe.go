@@ -158,7 +158,7 @@ func (in *Input) findPosition(firstRows []byte) error {
 			if tooLarge > 1 && 5*tooLarge > rows {
 				return fault.Permanentf("column %q is sexagesimal but runs past 24, so it is not in hours; use --ra-unit deg", in.Columns[position.RA].Name)
 			}
-			return nil //nolint:nilerr // the head ends mid-row; stage 1 reports real errors with their lines
+			return nil // the head ends mid-row; stage 1 reports real errors with their lines
 		}
 		if row.Load(line) != nil {
 			continue

@@ -61,9 +61,11 @@ func spelling(text []byte) Evidence {
 }
 
 func skipDigits(text []byte) (count int) {
-	for ; count+8 <= len(text) && nonDigits(binary.LittleEndian.Uint64(text[count:])) == 0; count += 8 {
+	for count+8 <= len(text) && nonDigits(binary.LittleEndian.Uint64(text[count:])) == 0 {
+		count += 8
 	}
-	for ; count < len(text) && text[count]-'0' <= 9; count++ {
+	for count < len(text) && text[count]-'0' <= 9 {
+		count++
 	}
 	return count
 }

@@ -99,7 +99,7 @@ func CopyDatabase(fromDir, toDir string) error {
 			continue
 		}
 		if err == nil {
-			err = os.WriteFile(filepath.Join(toDir, name), content, 0o600) //nolint:gosec // both directories are ours
+			err = os.WriteFile(filepath.Join(toDir, name), content, 0o600)
 		}
 		if err != nil {
 			return err

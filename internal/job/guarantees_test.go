@@ -84,7 +84,7 @@ type published struct {
 // owns is the rule min <= x < max, closed at the region's outer edge.
 func owns(cell, region map[string]float64, p sky.Position) bool {
 	below := func(value float64, key string) bool {
-		return value < cell[key] || value == cell[key] && value == region[key]
+		return value < cell[key] || value == cell[key] && cell[key] == region[key]
 	}
 	inLon := p.Lon >= cell["lon_min"] && below(p.Lon, "lon_max")
 	if cell["lon_min"] > cell["lon_max"] {
@@ -98,7 +98,8 @@ func idsIn(t *testing.T, stars []jobtest.Star, content string) (ids []int) {
 	content, hasHeader := strings.CutPrefix(content, jobtest.Header)
 	require.True(t, hasHeader)
 	for content != "" {
-		id, err := strconv.Atoi(content[:strings.Index(content, ",")])
+		first, _, _ := strings.Cut(content, ",")
+		id, err := strconv.Atoi(first)
 		require.NoError(t, err)
 		var intact bool
 		content, intact = strings.CutPrefix(content, stars[id].Line(id))

@@ -39,7 +39,7 @@ func smallJobs(t *testing.T) map[string]spec.Spec {
 
 // elsewhere gives a request a new output, in memory if possible: these tests make thousands of runs.
 func elsewhere(t *testing.T, request spec.Spec) spec.Spec {
-	dir, err := os.MkdirTemp("/dev/shm", "skyshard-test-") //nolint:usetesting // t.TempDir is on disk
+	dir, err := os.MkdirTemp("/dev/shm", "skyshard-test-") // t.TempDir is on disk
 	if err != nil {
 		dir = testkit.TempDir(t)
 	}

@@ -115,13 +115,15 @@ func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
 	if err := sc.fields.Load(row); err != nil {
 		return sc.reject(row, file, rows, err)
 	}
+	// A line of dashes can have the right number of fields.
+	if sc.Input.Format == catalog.Text && text.IsRule(row) {
+		return nil
+	}
 	for i, condition := range sc.conditions {
 		if condition.Matches(sc.fields) {
 			totals.Matches[i]++
 		} else if !sc.counting {
-			if !sc.isRule(row) {
-				totals.Rows.Filtered++
-			}
+			totals.Rows.Filtered++
 			return nil
 		}
 	}
@@ -130,8 +132,6 @@ func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
 		if icrs, err = sc.Input.Position.Read(sc.fields); err != nil {
 			return sc.reject(row, file, rows, err)
 		}
-	} else if sc.isRule(row) {
-		return nil
 	}
 	stored := row
 	if sc.Rewrite.Keep != nil {
@@ -174,11 +174,6 @@ func (sc *scanner) watchTypes(stored []byte) error {
 		}
 	}
 	return sc.types.Watch(sc.typeRow)
-}
-
-// isRule spots a line of dashes that happens to have the right number of fields.
-func (sc *scanner) isRule(row []byte) bool {
-	return sc.Input.Format == catalog.Text && text.IsRule(row)
 }
 
 func (sc *scanner) reject(row []byte, file int, rows *catalog.Rows, reason error) error {

@@ -26,8 +26,8 @@ var (
 
 	page = template.Must(template.New("report").Funcs(template.FuncMap{
 		"comma": humanize.Comma, "size": size, "percent": percent,
-		"script": func() template.JS { return template.JS(mapScript) }, //nolint:gosec // our own file
-		"style":  func() template.CSS { return template.CSS(style) },   //nolint:gosec // our own file
+		"script": func() template.JS { return template.JS(mapScript) },
+		"style":  func() template.CSS { return template.CSS(style) },
 	}).Parse(pageSource))
 )
 

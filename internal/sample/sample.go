@@ -76,7 +76,7 @@ func Write(ctx context.Context, store storage.Store, dir string, options Options
 
 func (s shape) writeRows(ctx context.Context, w io.Writer, seed uint64, first, end int64) error {
 	source := new(rand.PCG)
-	random, buffer := rand.New(source), []byte(s.header) //nolint:gosec // seeded on purpose
+	random, buffer := rand.New(source), []byte(s.header)
 	for id := first; id < end; id++ {
 		// Each row has its own seed, so the rows do not depend on the number of files.
 		source.Seed(seed*0x9e3779b97f4a7c15+1, uint64(id)*0xbf58476d1ce4e5b9)

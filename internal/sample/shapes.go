@@ -52,7 +52,7 @@ func wide(seed uint64) shape {
 	anywhere := func(random *rand.Rand) sky.Position {
 		return sky.At(patch.LonMin+patch.Width()*random.Float64(), patch.LatMin+patch.Height()*random.Float64())
 	}
-	clumps, random := make([]sky.Position, 40), rand.New(rand.NewPCG(seed, 0)) //nolint:gosec // seeded on purpose
+	clumps, random := make([]sky.Position, 40), rand.New(rand.NewPCG(seed, 0))
 	for i := range clumps {
 		clumps[i] = anywhere(random)
 	}

@@ -59,7 +59,7 @@ func (h *HDFS) Do(t testing.TB, args ...string) string {
 
 func script(t testing.TB, name, setting string, args ...string) string {
 	t.Helper()
-	command := exec.Command(Root("scripts", name), args...) //nolint:noctx // also runs in clean-up, after the test's context ends
+	command := exec.Command(Root("scripts", name), args...) // also runs in clean-up, after the test's context ends
 	command.Env = append(os.Environ(), setting)
 	return Output(t, command)
 }

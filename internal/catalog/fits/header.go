@@ -34,7 +34,7 @@ func readHeader(source io.Reader) (h header, size int64, err error) {
 	h = header{}
 	block := make([]byte, blockSize)
 	for size < maxHeaderBlocks*blockSize {
-		if _, err := io.ReadFull(source, block); err == io.EOF && size == 0 { //nolint:errorlint // ReadFull returns it bare
+		if _, err := io.ReadFull(source, block); err == io.EOF && size == 0 {
 			return nil, 0, io.EOF
 		} else if err != nil {
 			return nil, 0, cutShort(err)

@@ -51,11 +51,12 @@ func (t *Table) HasLater(source Source) bool {
 func findTable(source Source, wanted, hdu int, offset int64) (*Table, error) {
 	for ; ; hdu++ {
 		h, size, err := readHeader(source)
-		if errors.Is(err, io.EOF) && wanted > 0 {
+		switch {
+		case errors.Is(err, io.EOF) && wanted > 0:
 			return nil, fault.Permanentf("the FITS file has no HDU %d (--hdu)", wanted)
-		} else if errors.Is(err, io.EOF) {
+		case errors.Is(err, io.EOF):
 			return nil, ErrNoTable
-		} else if err != nil {
+		case err != nil:
 			return nil, err
 		}
 		dataSize, err := h.dataSize()

@@ -82,7 +82,7 @@ func isNumber(token string) bool {
 }
 
 func unquote(name string) string {
-	if quote := name[:1]; strings.Contains("`\"'[", quote) {
+	if quote := name[:1]; strings.ContainsAny(quote, "`\"'[") {
 		return strings.ReplaceAll(name[1:len(name)-1], quote+quote, quote)
 	}
 	return name

@@ -140,7 +140,8 @@ func (d *Dialect) nextSpecial(buf []byte) int {
 			break
 		}
 	}
-	for ; at < len(buf) && (buf[at] != '\\' || at+1 < len(buf) && buf[at+1] == 'N'); at++ {
+	for at < len(buf) && (buf[at] != '\\' || at+1 < len(buf) && buf[at+1] == 'N') {
+		at++
 	}
 	return at
 }

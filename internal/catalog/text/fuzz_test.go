@@ -63,6 +63,9 @@ func FuzzSniff(f *testing.F) {
 				require.Empty(t, fast)
 				continue
 			}
+			for i, field := range row.Texts() {
+				require.Equal(t, row.Text(i), field)
+			}
 			if len(fast) > 0 {
 				first, _ := row.Value(last).Number()
 				second, _ := row.Value(0).Number()

@@ -30,7 +30,7 @@ func (s *sniffer) records(content []byte, d *Dialect) (records []record, broken 
 	for at := 0; at < len(content) && len(records) < maxSniffRecords; {
 		line := s.firstLine(content[at:])
 		r := record{start: at, end: at + len(line), comment: isComment(line), rule: IsRule(line)}
-		text := line
+		var text []byte
 		switch {
 		case len(bytes.TrimSpace(line)) == 0, r.comment && s.commentsFollow(content[r.end:]):
 			at = r.end

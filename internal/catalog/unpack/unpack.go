@@ -168,7 +168,7 @@ func (g *guard) Read(into []byte) (n int, err error) {
 	switch g.bytes += int64(n); {
 	case g.bytes > ratioAllowance+MaxRatio*g.source.bytes:
 		g.err = fault.Permanentf("the %s data expands more than %d times, as a decompression bomb would; if it is real, decompress it first", g.compression, MaxRatio)
-	case err == io.EOF && g.source.err == nil: //nolint:errorlint // only a bare EOF is a clean end
+	case err == io.EOF && g.source.err == nil: // only a bare EOF is a clean end
 		g.err = io.EOF
 	case err != nil:
 		g.err = g.explain(err)

@@ -128,8 +128,8 @@ func (Store) SyncDir(_ context.Context, dir string) error {
 func Resolve(location string) string { return resolve(location, 40) }
 
 func resolve(location string, hops int) string {
-	if real, err := filepath.EvalSymlinks(location); err == nil {
-		return real
+	if resolved, err := filepath.EvalSymlinks(location); err == nil {
+		return resolved
 	}
 	if location == filepath.Dir(location) {
 		return location

@@ -60,11 +60,11 @@ func (r *Router) backend(location string) (storage.Store, error) {
 	if r.allowed == nil {
 		return r.backends[scheme], nil
 	}
-	real := Real(location)
-	for at := real; !r.allowed[at]; at = storage.Dir(at) {
+	resolved := Real(location)
+	for at := resolved; !r.allowed[at]; at = storage.Dir(at) {
 		if at == storage.Dir(at) {
-			if real != location {
-				location += ", which leads to " + real + ","
+			if resolved != location {
+				location += ", which leads to " + resolved + ","
 			}
 			return nil, fault.Permanentf("%s is outside what this worker may touch (worker --allow): %w", location, fs.ErrPermission)
 		}

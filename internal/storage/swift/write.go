@@ -80,7 +80,7 @@ func putManifest(ctx context.Context, c *api.Connection, container, name string,
 		if err != nil {
 			return err
 		}
-		_, _, err = c.Call(ctx, storageURL, api.RequestOpts{
+		_, _, err = c.Call(ctx, storageURL, api.RequestOpts{ //nolint:bodyclose // NoResponse closes it
 			Container: container, ObjectName: name, Operation: http.MethodPut, NoResponse: true,
 			Parameters: url.Values{"multipart-manifest": {"put"}}, Body: bytes.NewReader(manifest),
 			Headers: api.Headers{"Content-Type": contentType},

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -70,6 +71,11 @@ func DefaultSlots() int { return runtime.GOMAXPROCS(0) + 1 }
 // NewWorker returns a worker that runs slots activities at once, and reaches
 // only what store does. When stopped, it gives them drain to finish.
 func NewWorker(connection client.Client, taskQueue string, store storage.Store, slots int, drain time.Duration) worker.Worker {
+	// The heap is mostly a few large buffers, which are quick to collect, and
+	// the default would let garbage grow to match them.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(40)
+	}
 	// Left to itself, the SDK spends half a second hashing the program.
 	worker.SetBinaryChecksum(version.String())
 	w := worker.New(connection, taskQueue, worker.Options{

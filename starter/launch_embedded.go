@@ -34,6 +34,7 @@ func (l *launcher) launchEmbedded(ctx context.Context, request spec.Spec, id str
 		}
 	}
 	store := router.New()
+	request.Lock = string(dir)
 	// Surveying first refuses a bad request at once, before anything is touched.
 	survey, err := surveyPatiently(ctx, job.NewRunner(store), request, console)
 	if err != nil {
@@ -85,7 +86,7 @@ func (l *launcher) launchEmbedded(ctx context.Context, request spec.Spec, id str
 }
 
 func workflowLink(ui, id, runID string) string {
-	return fmt.Sprintf("%s/namespaces/%s/workflows/%s/%s/timeline", ui, client.DefaultNamespace, id, runID)
+	return fmt.Sprintf("%s/namespaces/%s/workflows/%s/%s/timeline?sort=ascending", ui, client.DefaultNamespace, id, runID)
 }
 
 // surveyPatiently outlasts a namenode failover, but not a mistyped host.

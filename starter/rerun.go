@@ -37,7 +37,7 @@ func rerunCommand() *cobra.Command {
 			}
 			request := status.Spec
 			request.From, request.Overwrite, request.MaxRejects = changes.From, changes.Overwrite, cmp.Or(changes.MaxRejects, request.MaxRejects)
-			request.Service = ""
+			request.Service, request.Lock = "", ""
 			result, err := l.launch(ctx, request)
 			if err != nil {
 				return err

@@ -59,6 +59,18 @@ func TestKilledRunsResume(t *testing.T) {
 	t.Run("Swift", func(t *testing.T) { killAndResume(t, testkit.StartSwift(t), 2) })
 }
 
+func TestAKilledRunThatIsNotYetReapedDoesNotBlockItsSuccessor(t *testing.T) {
+	u := newUser(t)
+	u.succeeds(words("sample in --rows 100000")...)
+	// The shell becomes sleep, which never collects its child.
+	parent := u.spawn("sh", append([]string{"-c", `"$0" "$@" & echo "pid $!"; exec sleep 300`, self(t)}, slowRun("in", "out")...)...)
+	pid, err := strconv.Atoi(parent.says(`pid (\d+)\n`))
+	require.NoError(t, err)
+	eventually(t, "a scan", func() bool { return finished(u.log(), "ScanRange") > 0 })
+	require.NoError(t, syscall.Kill(pid, syscall.SIGKILL))
+	assert.Contains(t, u.start(slowRun("in", "out")...).exits(0).stderr.String(), "Resuming")
+}
+
 func TestALiveRunRefusesASecondAndCanBeStopped(t *testing.T) {
 	u := newUser(t)
 	u.succeeds(words("sample in --rows 400000")...)

@@ -28,8 +28,11 @@ func TestTheUIShowsTheStagesOfAFinishedRun(t *testing.T) {
 	u.succeeds(words("sample in --shape wide --rows 300000 --files 2")...)
 	u.succeeds(words("run in --out cells --margin 1arcmin --range-size 128MiB")...)
 	ui := u.start("ui", "cells", "--ui-port", "0")
-	b.Do(chromedp.EmulateViewport(1400, 1150), chromedp.Navigate(ui.says(`(http://\S+)\n`)))
+	b.Do(chromedp.EmulateViewport(1400, 1450), chromedp.Navigate(ui.says(`(http://\S+)\n`)))
 	shows(t, b, "Completed", "1 Bounds: part-00001.csv", "2 Plan: lay out", `3 Write: cells \d`)
+	eventually(t, "the timeline to be laid out", func() bool {
+		return b.Text(`[...document.querySelectorAll("*")].some(e => !e.children.length && /3 Write: finish/.test(e.textContent) && e.getBoundingClientRect().x > 700)`) == "true"
+	})
 	b.Capture("temporal-ui")
 	ui.signal(syscall.SIGINT)
 	ui.exits(0)

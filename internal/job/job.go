@@ -77,6 +77,9 @@ func (r *Runner) open(ctx context.Context, ref spec.Ref) (*session, error) {
 	if err != nil {
 		return nil, err
 	}
+	for _, earlier := range r.sessions {
+		earlier.encoders.empty() // they are large, and suit only their own job
+	}
 	const kept = 4
 	s := &session{Runner: r, record: rec, ref: ref}
 	r.sessions = append(r.sessions[max(0, len(r.sessions)-kept+1):], s)

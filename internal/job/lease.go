@@ -22,14 +22,14 @@ const (
 )
 
 type lease struct {
-	Service, Host string
-	PID           int
-	Renewed       time.Time
+	Service, Lock, Host string
+	PID                 int
+	Renewed             time.Time
 }
 
 func renewLease(ctx context.Context, store storage.Store, request *spec.Spec) error {
 	host, _ := os.Hostname()
-	return checkpoint.Save(ctx, store, workDir(request.Home(), leaseName), lease{request.Service, host, os.Getpid(), time.Now()})
+	return checkpoint.Save(ctx, store, workDir(request.Home(), leaseName), lease{request.Service, request.Lock, host, os.Getpid(), time.Now()})
 }
 
 func (l *lease) isLive() bool {
@@ -42,8 +42,17 @@ func (l *lease) isLive() bool {
 	return true
 }
 
+// blocks leaves the decision to the service, or to the lock, if both runs have
+// the same one. A lock knows of a kill at once; a process id lingers.
 func (l *lease) blocks(request *spec.Spec) bool {
-	return l.isLive() && (l.Service == "" || l.Service != request.Service)
+	if !l.isLive() {
+		return false
+	}
+	if l.Service != "" || request.Service != "" {
+		return l.Service != request.Service
+	}
+	host, _ := os.Hostname()
+	return l.Host != host || l.Lock != request.Lock
 }
 
 func (l *lease) String() string {

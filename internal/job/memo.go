@@ -35,8 +35,8 @@ func (m *memos[T]) get(index int, compute func() (T, error)) (T, error) {
 	return entry.(*memo[T]).get(compute)
 }
 
-// pool keeps large things for reuse. Unlike a sync.Pool it is never emptied,
-// since touching fresh pages costs more than the work done in them.
+// pool keeps large things for reuse. Unlike a sync.Pool it outlasts garbage
+// collections, since touching fresh pages costs more than the work done in them.
 type pool[T any] struct {
 	mu   sync.Mutex
 	free []*T
@@ -57,6 +57,12 @@ func (p *pool[T]) give(item *T) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.free = append(p.free, item)
+}
+
+func (p *pool[T]) empty() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.free = nil
 }
 
 // buffers is the memory of one task.

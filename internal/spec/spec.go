@@ -59,6 +59,8 @@ type Spec struct {
 	HeartbeatTimeout time.Duration `json:"heartbeat_timeout,omitempty"`
 	// Service is the Temporal service, or empty if all runs in one process.
 	Service string `json:"service,omitempty"`
+	// Lock is the directory whose lock an embedded run holds.
+	Lock string `json:"lock,omitempty"`
 	// Command is the command line, for the report.
 	Command string `json:"command,omitempty"`
 	// Restarts counts the times that the job has found its checkpoints gone.

@@ -98,7 +98,15 @@ func GlobCovers(pattern, location string) bool {
 }
 
 func (in *Inputs) addMatches(ctx context.Context, store Store, pattern string) error {
-	base := Dir(pattern[:strings.IndexAny(pattern, globCharacters)] + "x")
+	// A directory that exists is meant as it is, even if its name has such characters.
+	base := Dir(pattern)
+	for ; strings.ContainsAny(base, globCharacters) && base != Dir(base); base = Dir(base) {
+		if exists, err := Exists(ctx, store, base); err != nil {
+			return err
+		} else if exists {
+			break
+		}
+	}
 	glob, _ := Rel(base, pattern)
 	if !doublestar.ValidatePattern(glob) {
 		return fault.Usagef("input %s does not exist and is not a valid glob", pattern)

@@ -181,12 +181,12 @@ func racing(s suite) {
 }
 
 func globs(s suite) {
-	for _, name := range []string{"a.csv", "b.txt", "d/part-00000", "d/e/c.csv", "_SUCCESS", "d/.hidden.csv", "_temporary/x.csv", "[1].csv"} {
+	for _, name := range []string{"a.csv", "b.txt", "d/part-00000", "d/e/c.csv", "_SUCCESS", "d/.hidden.csv", "_temporary/x.csv", "[1].csv", "_[a]/z.csv"} {
 		s.put(name, []byte("x"))
 	}
 	for pattern, want := range map[string][]string{
 		"": {"[1].csv", "a.csv", "b.txt", "d/e/c.csv", "d/part-00000"}, "/?.*": {"a.csv", "b.txt"}, "/**/?.csv": {"a.csv", "d/e/c.csv"},
-		"/*/e": {"d/e/c.csv"}, "/{a,b}.csv": {"a.csv"}, "/[1].csv": {"[1].csv"}, "/_SUCCESS": {"_SUCCESS"},
+		"/*/e": {"d/e/c.csv"}, "/{a,b}.csv": {"a.csv"}, "/[1].csv": {"[1].csv"}, "/_SUCCESS": {"_SUCCESS"}, "/_[a]/*": {"_[a]/z.csv"},
 	} {
 		inputs, err := storage.Expand(s.ctx, s.store, []string{s.dir + pattern, s.dir + pattern})
 		require.NoError(s, err, pattern)

@@ -10,6 +10,7 @@ import (
 	"skyshard/internal/catalog/fits"
 	"skyshard/internal/catalog/parquet"
 	"skyshard/internal/catalog/text"
+	"skyshard/internal/catalog/unpack"
 	"skyshard/internal/column"
 	"skyshard/internal/coords"
 	"skyshard/internal/fault"
@@ -88,6 +89,9 @@ func (in *Input) sniff(s *source, overrides text.Overrides) (text.Layout, error)
 	const limit = text.MaxPreambleBytes + text.MaxRowBytes
 	for size := 64 << 10; ; size = min(8*size, limit) {
 		if err := s.growHead(size); err != nil {
+			return text.Layout{}, err
+		}
+		if err := refuseUnsupported(s.head[:min(len(s.head), unpack.PeekSize)]); err != nil {
 			return text.Layout{}, err
 		}
 		layout, err := text.Sniff(s.head, !s.ended, overrides, hints)

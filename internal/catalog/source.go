@@ -51,7 +51,6 @@ func (s *source) identify() (err error) {
 		s.format = FITS
 	case !parquet.Is(head):
 		s.format = Text
-		return refuseUnsupported(head)
 	case !s.stream.IsRaw():
 		return fault.Permanentf("this is a Parquet file inside %s; decompress it first", s.stream.Compression)
 	default:

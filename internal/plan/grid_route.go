@@ -27,7 +27,12 @@ func (g *Grid) Route(p sky.Position, margins []int32) (int32, []int32) {
 	if deep {
 		return cell, margins
 	}
-	return cell, g.appendMargins(margins, p, g.root, ^cell)
+	// A tall box that nears a pole reaches every longitude, but p's own circle may not.
+	lonLimit := 180.0
+	if g.Margin.Degrees > 0 {
+		lonLimit = sky.LonReach(p.Lat, g.Margin.Radius()+1e-9)
+	}
+	return cell, g.appendMargins(margins, p, lonLimit, g.root, ^cell)
 }
 
 // descend finds the cell that owns p, and whether p is in its interior.
@@ -44,11 +49,11 @@ func (g *Grid) descend(p sky.Position) (cell int32, deep bool) {
 	return ^at, key[lon]-in.from[lon] < in.span[lon] && key[lat]-in.from[lat] < in.span[lat]
 }
 
-func (g *Grid) appendMargins(margins []int32, p sky.Position, at, owner int32) []int32 {
+func (g *Grid) appendMargins(margins []int32, p sky.Position, lonLimit float64, at, owner int32) []int32 {
 	switch {
-	case at >= 0 && g.reaches[at].MayHold(p):
-		margins = g.appendMargins(margins, p, g.steps[at].next[0], owner)
-		return g.appendMargins(margins, p, g.steps[at].next[1], owner)
+	case at >= 0 && g.reaches[at].MayHold(p) && g.Nodes[at].Box.LonGap(p.Lon) <= lonLimit:
+		margins = g.appendMargins(margins, p, lonLimit, g.steps[at].next[0], owner)
+		return g.appendMargins(margins, p, lonLimit, g.steps[at].next[1], owner)
 	case at < 0 && at != owner && g.reaches[g.cells[^at].node].Holds(p):
 		return append(margins, ^at)
 	}

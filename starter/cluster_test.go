@@ -212,24 +212,37 @@ func TestRunsOnAService(t *testing.T) {
 	}
 }
 
+// startLongScan starts a run whose one archive, of copies of the example, is
+// one slow activity. It returns once that has reported progress.
+func (c *cluster) startLongScan(copies int, flags ...string) (id string, run *process) {
+	header, rows, _ := strings.Cut(testkit.ReadFile(c, example()), "\n")
+	testkit.WriteFile(c, c.path("stars.csv.bz2"), testkit.Pack(c, "bzip2", header+"\n")+strings.Repeat(testkit.Pack(c, "bzip2", rows), copies))
+	run = c.start(words("run stars.csv.bz2 --out out --range-size 1GiB", flags...)...)
+	id, connection := spec.RunID(c.path("out")), c.client()
+	eventually(c.T, "progress", func() bool {
+		now, err := look(c.Context(), connection, id)
+		return err == nil && now.Stages[0].Done > now.Stages[0].Total/50
+	})
+	return id, run
+}
+
 func TestAWorkerDrainsAndARunIsResetMidway(t *testing.T) {
 	c := startCluster(t)
-	c.succeeds(words("sample in --rows 200000")...)
-	first := c.addWorker("--allow", c.dir)
-	// A dropped activity would wait out this timeout, which is beyond the test's patience.
-	run := c.start(append(slowRun("in", "out"), "--heartbeat-timeout", "1h")...)
-	c.awaitActivities("ScanRange", 5)
+	first := c.addWorker("--allow", c.dir, "--drain", "3m")
+	id, run := c.startLongScan(200)
 	first.signal(syscall.SIGTERM)
-	assert.Contains(t, first.exits(0).stderr.String(), "Draining.")
-	c.addWorker("--allow", c.dir)
-	c.awaitActivities("SampleRows", 1)
+	_, whileDraining, _ := strings.Cut(first.exits(0).stderr.String(), "Draining.")
+	assert.Equal(t, 1, finished(whileDraining, "ScanRange"))
+
 	_, err := c.client().ResetWorkflowExecution(t.Context(), &workflowservice.ResetWorkflowExecutionRequest{
-		Namespace: client.DefaultNamespace, WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: spec.RunID(c.path("out"))},
+		Namespace: client.DefaultNamespace, WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: id},
 		WorkflowTaskFinishEventId: 4, RequestId: "midway",
 	})
 	require.NoError(t, err)
+	second := c.addWorker("--allow", c.dir)
 	run.exits(0)
-	assert.EqualValues(t, 200000, jobtest.Verified(t, c.path("out")).Rows.Placed)
+	assert.Zero(t, finished(second.stderr.String(), "ScanRange"))
+	assert.EqualValues(t, 1_000_000, jobtest.Verified(t, c.path("out")).Rows.Placed)
 }
 
 // saveHistories records the runs that the workflows' replay test reads.

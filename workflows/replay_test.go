@@ -29,5 +29,5 @@ func TestSavedHistoriesReplay(t *testing.T) {
 func TestAChangedWorkflowDoesNotReplay(t *testing.T) {
 	replayer := worker.NewWorkflowReplayer()
 	replayer.RegisterWorkflowWithOptions(workflows.Filter, workflow.RegisterOptions{Name: "Partition"})
-	assert.ErrorContains(t, replayer.ReplayWorkflowHistoryFromJSONFile(nil, "testdata/partition.json"), "nondeterministic")
+	assert.ErrorContains(t, replayer.ReplayWorkflowHistoryFromJSONFile(nil, "testdata/partition.json"), "TMPRL1100", "the SDK's code for nondeterminism")
 }

@@ -57,7 +57,8 @@ func (b *Browser) Text(expression string) string {
 func (b *Browser) Capture(name string) {
 	b.t.Helper()
 	if dir := os.Getenv("SKYSHARD_SCREENSHOTS"); dir != "" {
-		picture, err := chromedp.Run(b.Context, chromedp.FullScreenshot(100))
+		time.Sleep(3 * time.Second) // a page can have its text before its layout
+		picture, err := chromedp.Run(b.Context, chromedp.CaptureScreenshot())
 		require.NoError(b.t, err)
 		testkit.WriteFile(b.t, filepath.Join(dir, name+".png"), picture)
 	}

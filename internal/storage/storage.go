@@ -5,7 +5,6 @@ package storage
 import (
 	"context"
 	"io"
-	"time"
 )
 
 // Store holds files at canonical locations (see Canonical). Its methods are
@@ -43,7 +42,6 @@ type Info struct {
 	Location string
 	IsDir    bool
 	Size     int64
-	ModTime  time.Time
 	// Version changes whenever a file is rewritten.
 	Version string
 	// BlockSize is the store's unit of placement, or 0 if it has none.

@@ -92,7 +92,7 @@ func explain(location string, err error) error {
 func describe(location string, stat os.FileInfo) storage.Info {
 	status := stat.Sys().(*hadoop.FileStatus)
 	return storage.Info{
-		Location: location, IsDir: stat.IsDir(), Size: stat.Size(), ModTime: stat.ModTime(),
+		Location: location, IsDir: stat.IsDir(), Size: stat.Size(),
 		Version:   strconv.FormatUint(status.GetModificationTime(), 10),
 		BlockSize: int64(status.GetBlocksize()),
 	}

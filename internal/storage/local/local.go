@@ -42,7 +42,7 @@ func describe(location string) (storage.Info, error) {
 	if !stat.IsDir() && !stat.Mode().IsRegular() {
 		return info, errSpecial
 	}
-	info.IsDir, info.Size, info.ModTime = stat.IsDir(), stat.Size(), stat.ModTime()
+	info.IsDir, info.Size = stat.IsDir(), stat.Size()
 	info.Version = stat.ModTime().UTC().Format(time.RFC3339Nano)
 	return info, nil
 }

@@ -88,7 +88,7 @@ func (o *objects) Head(ctx context.Context, location string) (info storage.Info,
 		if err == nil {
 			info = storage.Info{
 				Location: location, Size: aws.ToInt64(head.ContentLength),
-				ModTime: aws.ToTime(head.LastModified), Version: strings.Trim(aws.ToString(head.ETag), `"`),
+				Version: strings.Trim(aws.ToString(head.ETag), `"`),
 			}
 		}
 		return err
@@ -114,7 +114,7 @@ func (o *objects) Children(ctx context.Context, dir string, limit int) (infos []
 			for _, object := range page.Contents {
 				infos = append(infos, storage.Info{
 					Location: root + aws.ToString(object.Key), Size: aws.ToInt64(object.Size),
-					ModTime: aws.ToTime(object.LastModified), Version: strings.Trim(aws.ToString(object.ETag), `"`),
+					Version: strings.Trim(aws.ToString(object.ETag), `"`),
 				})
 			}
 		}

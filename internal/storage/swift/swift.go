@@ -87,7 +87,7 @@ func (o *objects) Head(ctx context.Context, location string) (info storage.Info,
 }
 
 func describe(location string, object api.Object) storage.Info {
-	info := storage.Info{Location: location, Size: object.Bytes, ModTime: object.LastModified, Version: object.Hash}
+	info := storage.Info{Location: location, Size: object.Bytes, Version: object.Hash}
 	if object.SLOHash != "" {
 		info.Version = object.SLOHash
 	}

@@ -3,6 +3,7 @@ package column_test
 import (
 	"math"
 	"math/big"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -14,6 +15,32 @@ import (
 	"skyshard/internal/testkit"
 )
 
+// followedBy puts other bytes in the capacity, as the rest of a row is.
+func followedBy(text string, c byte, count int) []byte {
+	return slices.Clip([]byte(text + strings.Repeat(string(c), count)))[:len(text)]
+}
+
+func TestBytesPastAValueAreIgnored(t *testing.T) {
+	random := testkit.Random(2)
+	for range 200000 {
+		spelled := make([]byte, random.IntN(23))
+		for i := range spelled {
+			if spelled[i] = '0' + byte(random.IntN(10)); random.IntN(8) == 0 {
+				spelled[i] = "..-+/: \xb5"[random.IntN(8)]
+			}
+		}
+		text := string(spelled)
+		inRow := followedBy(text, "7.-,"[random.IntN(4)], 50)
+		want, err := strconv.ParseFloat(text, 64)
+		got, ok := column.ParseFloat(inRow)
+		var alone, within column.Evidence
+		alone.Observe(slices.Clip(spelled))
+		if within.Observe(inRow); ok != (err == nil) || ok && got != want || alone != within {
+			t.Fatalf("%q gave %v, %v and %v", text, got, ok, within.Type())
+		}
+	}
+}
+
 func TestDecimalsRoundAsStrconvDoes(t *testing.T) {
 	random := testkit.Random(1)
 	for range 300000 {
@@ -24,7 +51,7 @@ func TestDecimalsRoundAsStrconvDoes(t *testing.T) {
 		point := random.IntN(len(digits) + 1)
 		text := []string{"", "-", "+"}[random.IntN(3)] + string(digits[:point]) + "." + string(digits[point:])
 		want, _ := strconv.ParseFloat(text, 64)
-		if got, ok := column.ParseFloat([]byte(text)); !ok || math.Float64bits(got) != math.Float64bits(want) {
+		if got, ok := column.ParseFloat(followedBy(text, "7.-,"[random.IntN(4)], random.IntN(50))); !ok || math.Float64bits(got) != math.Float64bits(want) {
 			t.Fatalf("%s gave %v, not %v", text, got, want)
 		}
 	}
@@ -46,7 +73,7 @@ func FuzzNumbers(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		got, ok := column.ParseFloat([]byte(text))
+		got, ok := column.ParseFloat(followedBy(text, '7', 50))
 		if want, err := strconv.ParseFloat(text, 64); !strings.ContainsAny(text, "xX_dDnN") && !strings.Contains(text, column.UnicodeMinus) {
 			require.Equal(t, err == nil, ok)
 			require.True(t, !ok || math.Float64bits(want) == math.Float64bits(got))

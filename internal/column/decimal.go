@@ -6,68 +6,83 @@ import (
 	"math/bits"
 )
 
-var powersOfTen = [...]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19}
-
-// ScanDecimal reads a number such as -12.345, of at most 19 digits, from the
-// front of text. It returns the nearest float64 and the bytes used, or 0 for both.
-//
 // Signs and lengths are random in a catalogue, so branches on them would be
-// mispredicted; digits are counted and converted eight at a time instead.
-func ScanDecimal(text []byte) (value float64, length int) {
-	if len(text) == 0 {
-		return 0, 0
+// mispredicted. Digits are checked and converted a word of eight at a time
+// instead. A word may reach past the text into its capacity; those bytes are dropped.
+
+const (
+	// maxDigits is the most that a uint64 always holds.
+	maxDigits = 19
+	zeros     = 0x3030303030303030
+)
+
+var powersOfTen = [maxDigits + 1]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19}
+
+// window is the bytes from the start of a number: enough for a word at any offset below 32.
+type window [40]byte
+
+func windowOn(text []byte, spare *window) *window {
+	if cap(text) >= len(spare) {
+		return (*window)(text[:len(spare)])
 	}
+	copy(spare[:], text)
+	return spare
+}
+
+// word returns eight bytes, each a digit's value if it is a digit.
+func (w *window) word(at int) uint64 { return binary.LittleEndian.Uint64(w[at&31:]) ^ zeros }
+
+// nonDigits sets the top bit of the first byte that is over 9, and perhaps of later ones.
+func nonDigits(word uint64) uint64 { return (word | (word + 0x7676767676767676)) & 0x8080808080808080 }
+
+// keep drops all but the first count digits, and pads them with leading zeros.
+func keep(word uint64, count int) uint64 { return word << uint(64-8*count) }
+
+// join makes a number of eight digits, by joining neighbours into pairs, fours and then all.
+func join(word uint64) uint64 {
+	word = (word * (10<<8 + 1) >> 8) & 0x00ff00ff00ff00ff
+	word = (word * (100<<16 + 1) >> 16) & 0x0000ffff0000ffff
+	return word * (10000<<32 + 1) >> 32
+}
+
+// ParseDecimal reads a bare number such as -12.345 to the nearest float64. It
+// takes at most 19 digits, 7 of them before the point; ParseFloat takes any.
+func ParseDecimal(text []byte) (float64, bool) {
+	var spare window
+	w := windowOn(text, &spare)
+	var at int
 	var signBit uint64
-	if text[0] == '-' {
+	if w[0] == '-' {
 		signBit = 1 << 63
 	}
-	if (text[0]-'+')&^2 == 0 { // either sign
-		length = 1
+	if (w[0]-'+')&^2 == 0 { // either sign
+		at = 1
 	}
-	start := length
-	mantissa, length := appendDigits(0, text, length)
-	digits, decimals := length-start, 0
-	if length < len(text) && text[length] == '.' {
-		start = length + 1
-		mantissa, length = appendDigits(mantissa, text, start)
-		decimals = length - start
+	word := w.word(at)
+	whole := min(bits.TrailingZeros64(nonDigits(word)|1<<63)/8, len(text)-at)
+	at += whole + 1
+	decimals := max(0, len(text)-at)
+	if uint(whole+decimals-1) >= maxDigits || at <= len(text) && w[(at-1)&31] != '.' {
+		return 0, false
 	}
-	switch digits += decimals; {
-	case digits == 0 || digits > 19:
-		return 0, 0
-	case mantissa <= 1<<53 && decimals < 19:
+	mantissa, left, stray := join(keep(word, whole)), decimals, uint64(0)
+	for ; left > 8; at, left = at+8, left-8 {
+		word = w.word(at)
+		mantissa, stray = mantissa*1e8+join(word), stray|nonDigits(word)
+	}
+	word = keep(w.word(at), left)
+	mantissa = mantissa*powersOfTen[left] + join(word)
+	var value float64
+	switch {
+	case stray|nonDigits(word) != 0:
+		return 0, false
+	case mantissa <= 1<<53 && decimals < maxDigits:
 		// Both operands are exact, so the one division rounds correctly.
 		value = float64(int64(mantissa)) / float64(int64(powersOfTen[decimals]))
 	case mantissa > 0:
 		value = divide(mantissa, powersOfTen[decimals])
 	}
-	return math.Float64frombits(math.Float64bits(value) | signBit), length
-}
-
-// appendDigits extends a number by the digits at text[at:], and returns their end.
-func appendDigits(number uint64, text []byte, at int) (uint64, int) {
-	for at+8 <= len(text) {
-		word := binary.LittleEndian.Uint64(text[at:])
-		count := bits.TrailingZeros64(nonDigits(word)) / 8
-		word = (word & 0x0f0f0f0f0f0f0f0f) << uint(64-8*count)
-		// Neighbours are joined into pairs, fours and then all eight.
-		word = (word * (10<<8 + 1) >> 8) & 0x00ff00ff00ff00ff
-		word = (word * (100<<16 + 1) >> 16) & 0x0000ffff0000ffff
-		number, at = number*powersOfTen[count]+word*(10000<<32+1)>>32, at+count
-		if count < 8 || at < len(text) && text[at]-'0' > 9 {
-			return number, at
-		}
-	}
-	for ; at < len(text) && text[at]-'0' <= 9; at++ {
-		number = number*10 + uint64(text[at]-'0')
-	}
-	return number, at
-}
-
-// nonDigits sets the top bit of the first byte of word that is not a digit, and perhaps of later ones.
-func nonDigits(word uint64) uint64 {
-	word ^= 0x3030303030303030
-	return (word | (word + 0x7676767676767676)) & 0x8080808080808080
+	return math.Float64frombits(math.Float64bits(value) | signBit), true
 }
 
 // divide rounds a quotient correctly: it takes 64 bits of it, and folds any
@@ -78,4 +93,17 @@ func divide(numerator, denominator uint64) float64 {
 	quotient, remainder := bits.Div64(numerator>>2, numerator<<62, denominator)
 	scale := math.Float64frombits(uint64(1023-62+down-up) << 52)
 	return float64(int64(quotient|min(remainder, 1))) * scale
+}
+
+// countDigits counts the digits at the front of text.
+func countDigits(text []byte) (count int) {
+	for ; count < len(text) && count+8 <= cap(text); count += 8 {
+		if others := nonDigits(binary.LittleEndian.Uint64(text[count:count+8]) ^ zeros); others != 0 {
+			return min(count+bits.TrailingZeros64(others)/8, len(text))
+		}
+	}
+	for count < len(text) && text[count]-'0' <= 9 {
+		count++
+	}
+	return min(count, len(text))
 }

@@ -1,9 +1,6 @@
 package column
 
-import (
-	"encoding/binary"
-	"unicode/utf8"
-)
+import "unicode/utf8"
 
 // Evidence is the set of spellings seen in a text column. Two sets merge by
 // bitwise or, so a type can rest on every row however the rows were divided.
@@ -33,7 +30,7 @@ func spelling(text []byte) Evidence {
 	if len(digits) > 0 && (digits[0] == '-' || digits[0] == '+') {
 		digits = digits[1:]
 	}
-	whole := skipDigits(digits)
+	whole := countDigits(digits)
 	if whole > 0 && whole == len(digits) {
 		if whole < 16 && (digits[0] != '0' || whole == 1) {
 			return sawInteger
@@ -48,7 +45,7 @@ func spelling(text []byte) Evidence {
 		return sawInteger
 	}
 	// The common spelling is recognised without being converted.
-	if whole > 0 && whole < 300 && digits[whole] == '.' && skipDigits(digits[whole+1:]) == len(digits)-whole-1 {
+	if whole > 0 && whole < 300 && digits[whole] == '.' && countDigits(digits[whole+1:]) == len(digits)-whole-1 {
 		return sawFloat
 	}
 	if _, ok := ParseFloat(text); ok {
@@ -58,16 +55,6 @@ func spelling(text []byte) Evidence {
 		return sawTruth
 	}
 	return sawText
-}
-
-func skipDigits(text []byte) (count int) {
-	for count+8 <= len(text) && nonDigits(binary.LittleEndian.Uint64(text[count:])) == 0 {
-		count += 8
-	}
-	for count < len(text) && text[count]-'0' <= 9 {
-		count++
-	}
-	return count
 }
 
 // Type is the narrowest type that holds every value seen without changing it.

@@ -2,6 +2,7 @@ package column
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
 	"strconv"
 	"unsafe"
@@ -11,8 +12,8 @@ import (
 // allocating. It takes NaN, Inf, a Fortran "D" exponent and a Unicode minus,
 // but no hexadecimal or underscores.
 func ParseFloat(text []byte) (float64, bool) {
-	if value, length := ScanDecimal(text); length == len(text) {
-		return value, length > 0
+	if value, ok := ParseDecimal(text); ok || len(text) == 0 {
+		return value, ok
 	}
 	return parseUnusualFloat(text)
 }
@@ -63,9 +64,17 @@ func ParseInteger(text []byte) (Value, bool) {
 		text = text[1:]
 	}
 	var size uint64
-	for i, c := range text {
-		digit := uint64(c - '0')
-		if digit > 9 || i >= 19 && size > (math.MaxUint64-digit)/10 {
+	at := 0
+	for ; at < 16 && at+8 <= len(text); at += 8 {
+		word := binary.LittleEndian.Uint64(text[at:]) ^ zeros
+		if nonDigits(word) != 0 {
+			return Value{}, false
+		}
+		size = size*1e8 + join(word)
+	}
+	for ; at < len(text); at++ {
+		digit := uint64(text[at] - '0')
+		if digit > 9 || at >= maxDigits && size > (math.MaxUint64-digit)/10 {
 			return Value{}, false
 		}
 		size = size*10 + digit

@@ -88,17 +88,16 @@ func (rec *record) rowLimit() int64 {
 // takeSome takes a run of ordinary rows, and then one of any kind.
 func (sc *scanner) takeSome(file int, rows *catalog.Rows) error {
 	if sc.plain != nil && rows.Text != nil {
-		found := sc.plain.Peek(rows.Text)
-		for i := range found {
-			next := &found[i]
+		for _, next := range sc.plain.Peek(rows.Text) {
 			if !coords.InRange(next.First, next.Second) {
 				break
 			}
-			if rows.Text.Pass(next.Row); sc.types != nil {
-				sc.typeRow.LoadPlain(next.Row)
+			row := rows.Text.Pass(next)
+			if sc.types != nil {
+				sc.typeRow.LoadPlain(row)
 				_ = sc.types.Watch(sc.typeRow) // it never rejects
 			}
-			if err := sc.place(next.Row, rows.Text.Place().Offset, sky.At(next.First, next.Second)); err != nil {
+			if err := sc.place(row, rows.Text.Place().Offset, sky.At(next.First, next.Second)); err != nil {
 				return err
 			}
 		}

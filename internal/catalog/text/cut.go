@@ -145,10 +145,3 @@ func (d *Dialect) nextSpecial(buf []byte) int {
 	}
 	return at
 }
-
-// matchesOf sets the top bit of each byte of word that equals c.
-func matchesOf(word uint64, c byte) uint64 {
-	const low7 = 0x7f7f7f7f7f7f7f7f
-	word ^= uint64(c) * 0x0101010101010101
-	return ^((word&low7 + low7) | word | low7)
-}

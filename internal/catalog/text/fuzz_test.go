@@ -21,6 +21,7 @@ import (
 func FuzzSniff(f *testing.F) {
 	for _, seed := range []string{
 		"id,ra,dec\n1,10.5,-20\n\"a,\"\"\n\",11,21\r\n2,3\n4,5,6",
+		"ra,x,dec\n1.5,a,-2\r\n3,,+.4\n5,6\n7,8,9,10\n11,b,12.\n,c,1\n\n1,d,\r\n1e1,e,2\n3,f,4\n",
 		"Title\n\n#c\nra;dec;x\ndeg;deg;\n---;---;---\n1,5;2,5;\"y\"\n",
 		"1\t\\N\ta\\\tb\\\n\t2.5\n2\t\\N\t\"\t3\n",
 		"# name ra dec\r  a  1.0  2.0\r\"b c\" 3 4\r",
@@ -44,14 +45,10 @@ func FuzzSniff(f *testing.F) {
 		row, narrow := text.NewRow(layout.Dialect, layout.Columns), text.NewRow(projected, layout.Columns[last:])
 		plain := text.NewPlain(row, last, 0)
 		reader := text.NewReader(layout.Dialect, bytes.NewReader(content[layout.DataStart:]), layout.DataStart, math.MaxInt64)
+		var fast []text.PlainRow
 		for {
-			var fast []text.PlainRow
-			if plain != nil {
+			if plain != nil && len(fast) == 0 {
 				fast = plain.Peek(reader)
-			}
-			var fastRow string
-			if len(fast) > 0 {
-				fastRow = string(fast[0].Row)
 			}
 			line, err := reader.Next()
 			if err != nil {
@@ -69,7 +66,8 @@ func FuzzSniff(f *testing.F) {
 			if len(fast) > 0 {
 				first, _ := row.Value(last).Number()
 				second, _ := row.Value(0).Number()
-				require.Equal(t, []any{string(line), first, second}, []any{fastRow, fast[0].First, fast[0].Second})
+				require.Equal(t, text.PlainRow{Length: len(line), First: first, Second: second}, fast[0])
+				fast = fast[1:]
 			}
 			if want, isNumber := row.Value(last).Number(); isNumber && !math.IsNaN(want) {
 				require.NoError(t, narrow.Load(row.AppendFields(nil, []int{last})))

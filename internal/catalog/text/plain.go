@@ -2,8 +2,7 @@ package text
 
 import (
 	"bytes"
-	"encoding/binary"
-	"math/bits"
+	"math"
 
 	"skyshard/internal/column"
 )
@@ -13,90 +12,73 @@ import (
 // Anything else is left to Reader.Next and Row, which would read the same
 // numbers from an ordinary row.
 type Plain struct {
-	delimiter []byte
-	// delimiters is the number in a row, and low and high the fields to read.
-	delimiters, low, high int
-	swapped               bool
-	found                 [256]PlainRow
+	delimiter byte
+	// delimiters is the number in a row, and first and second the fields to read.
+	delimiters, first, second int
+	// reach is how far ahead to look. It is short while ordinary rows come in short runs.
+	reach          int
+	newlines, cuts []uint32
+	found          []PlainRow
 }
 
-// PlainRow is an ordinary row, with its two numbers.
+// PlainRow is the length of an ordinary row, and its two numbers.
 type PlainRow struct {
-	Row           []byte
+	Length        int
 	First, Second float64
 }
 
 // NewPlain returns nil if rows of this kind are never ordinary.
 func NewPlain(row *Row, first, second int) *Plain {
 	d := &row.dialect
-	if !row.plain || d.Style == IPAC || d.Delimiter == Whitespace || d.Leading || d.Trailing || first == second || bytes.ContainsAny(row.delimiter, "+-.0123456789") {
+	if !row.plain || d.Style == IPAC || d.Delimiter == Whitespace || d.Leading || d.Trailing || first == second || bytes.ContainsAny(row.delimiter, "+-.0123456789\r") {
 		return nil
 	}
-	return &Plain{delimiter: row.delimiter, delimiters: row.want - 1, low: min(first, second), high: max(first, second), swapped: first > second}
+	return &Plain{delimiter: row.delimiter[0], delimiters: row.want - 1, first: first, second: second, reach: lookahead}
 }
 
 // Peek returns some of the ordinary rows that come next in r, without passing them.
 func (p *Plain) Peek(r *Reader) []PlainRow {
 	r.extendClean(0)
-	block, count := r.buf[r.at:r.clean], 0
-	delimiter, newline := p.delimiter[0], r.dialect.Newline[0]
+	block := r.buf[r.at:min(r.clean, r.at+p.reach)]
+	p.newlines = appendOffsets(p.newlines[:0], block, r.dialect.Newline[0])
+	// The first entry is room for a row's start, and the last ends the last row.
+	p.cuts = append(appendOffsets(append(p.cuts[:0], 0), block, p.delimiter), math.MaxUint32)
 	// A row may start no later than this far into the block.
 	room := r.stop - r.base - int64(r.at)
-	for ; count < len(p.found) && room > 0; count++ {
-		length := bytes.IndexByte(block, newline) + 1
-		if length == 0 || block[0] <= '#' || bytes.Count(block[:length], p.delimiter) != p.delimiters {
+	found, cuts, last, start := p.found[:0], p.cuts, p.delimiters, uint32(0)
+	p.reach = min(2*p.reach, lookahead)
+	for _, newline := range p.newlines {
+		row, ordinary := PlainRow{Length: int(newline + 1 - start)}, false
+		if len(cuts) > last+1 && cuts[last] < newline && cuts[last+1] > newline && block[start] > '#' && int64(start) < room {
+			// For now, field i lies between cuts i and i+1.
+			next := cuts[last+1]
+			if cuts[0], cuts[last+1] = start-1, newline; block[newline-1] == '\r' {
+				cuts[last+1]--
+			}
+			if row.First, ordinary = column.ParseDecimal(block[cuts[p.first]+1 : cuts[p.first+1]]); ordinary {
+				row.Second, ordinary = column.ParseDecimal(block[cuts[p.second]+1 : cuts[p.second+1]])
+			}
+			cuts[last+1] = next
+		}
+		if !ordinary {
+			p.reach = min(2*int(newline+1), lookahead)
 			break
 		}
-		at := skipFields(block, 0, p.low, delimiter)
-		low, used := column.ScanDecimal(block[at:])
-		if at += used; used == 0 || block[at] != delimiter {
-			break
-		}
-		at = skipFields(block, at+1, p.high-p.low-1, delimiter)
-		high, used := column.ScanDecimal(block[at:])
-		if at += used; used == 0 || block[at] != delimiter && at < length-1 && (at < length-2 || block[at] != '\r') {
-			break
-		}
-		if p.swapped {
-			low, high = high, low
-		}
-		found := &p.found[count]
-		found.Row, found.First, found.Second = block[:length], low, high
-		block, room = block[length:], room-int64(length)
+		found, cuts, start = append(found, row), cuts[last:], newline+1
 	}
-	return p.found[:count]
+	p.found = found
+	return found
 }
 
-// Pass moves r past the next row that Peek returned, as Next would.
-func (r *Reader) Pass(row []byte) {
+// Pass returns the next row that Peek found, as Next would.
+func (r *Reader) Pass(found PlainRow) []byte {
 	r.place = column.Place{Offset: r.base + int64(r.at), Line: r.line}
-	r.at += len(row)
+	r.at += found.Length
 	r.line++
+	return r.buf[r.at-found.Length : r.at]
 }
 
 // LoadPlain is Load for a row that Peek returned, which needs no checking.
 func (r *Row) LoadPlain(row []byte) {
 	r.line, r.scratch, r.wasCut, r.cursor, r.cursorAt = row[:len(row)-1], r.scratch[:0], false, 0, 0
-}
-
-// skipFields returns the offset after the next count delimiters, which must exist.
-func skipFields(block []byte, at, count int, delimiter byte) int {
-	for ; count > 0 && at+8 <= len(block); at += 8 {
-		matches := matchesOf(binary.LittleEndian.Uint64(block[at:]), delimiter)
-		// Multiplying adds up the bytes: a count of the matches, with no loop over them.
-		if found := int((matches >> 7) * 0x0101010101010101 >> 56); found < count {
-			count -= found
-			continue
-		}
-		for ; count > 1; count-- {
-			matches &= matches - 1
-		}
-		return at + bits.TrailingZeros64(matches)/8 + 1
-	}
-	for ; count > 0; at++ {
-		if block[at] == delimiter {
-			count--
-		}
-	}
-	return at
 }

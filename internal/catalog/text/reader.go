@@ -10,8 +10,12 @@ import (
 	"skyshard/internal/fault"
 )
 
-// blockSize keeps a block in the processor's cache while its rows are parsed.
-const blockSize = 256 << 10
+// A block stays in the processor's second cache while its rows are parsed, and
+// a look ahead in the first.
+const (
+	blockSize = 256 << 10
+	lookahead = 16 << 10
+)
 
 // Reader implements column.Reader. It skips blank lines, and ends every row
 // with a newline.
@@ -110,7 +114,6 @@ func (r *Reader) measure(firstLine int) (length, lines int, err error) {
 
 // extendClean looks for the next quote or escape in the coming bytes, and a little beyond.
 func (r *Reader) extendClean(coming int) {
-	const lookahead = 16 << 10
 	r.clean = max(r.clean, r.at)
 	r.clean += r.dialect.nextSpecial(r.buf[r.clean:max(r.clean, min(len(r.buf), r.at+coming+lookahead))])
 }

@@ -2,10 +2,8 @@ package text
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"math/bits"
 	"slices"
 
 	"skyshard/internal/column"
@@ -27,6 +25,7 @@ type Row struct {
 	fields  []span
 	scratch []byte
 	texts   [][]byte
+	ends    []uint32
 	// wasCut means that the fields were found by the slow path, which knows quotes.
 	wasCut bool
 	// Otherwise, field number cursor starts at cursorAt.
@@ -150,47 +149,26 @@ func (r *Row) Texts() [][]byte {
 		}
 		return texts[:len(r.columns)]
 	}
-	line, count, start := r.line, 0, 0
-	for at := 0; at < len(line); at += 64 {
-		for matches := matchesIn(line[at:], r.delimiter[0]); matches != 0; matches &= matches - 1 {
-			end := at + bits.TrailingZeros64(matches)
-			texts[count], count, start = cleaned(line[start:end]), count+1, end+1
+	line, start := r.line, uint32(0)
+	r.ends = append(appendOffsets(r.ends[:0], line, r.delimiter[0]), uint32(len(line)))
+	for i, end := range r.ends[:len(texts)] {
+		field := line[start:end]
+		// A field of over four bytes, with no padding, cannot be a null.
+		if string(field) == "NULL" {
+			field = nil
+		} else if len(field) <= 4 || field[0] <= ' ' || field[len(field)-1] <= ' ' {
+			field = cleaned(field)
 		}
+		texts[i], start = field, end+1
 	}
-	texts[count] = cleaned(line[start:])
 	return texts[r.first:][:len(r.columns)]
 }
 
 func cleaned(field []byte) []byte {
-	if len(field) > 4 && field[0] > ' ' && field[len(field)-1] > ' ' {
-		return field // too long for a null, and with no padding
-	}
-	return cleanedSlowly(field)
-}
-
-func cleanedSlowly(field []byte) []byte {
-	if string(field) == "NULL" {
-		return nil
-	}
 	if field = trim(field); isNull(field) {
 		return nil
 	}
 	return field
-}
-
-// matchesIn has a bit for each of the first 64 bytes of line that equals c.
-func matchesIn(line []byte, c byte) (matches uint64) {
-	at, end := 0, min(len(line), 64)
-	for ; at+8 <= end; at += 8 {
-		// The product gathers the top bit of each byte into the top byte.
-		matches |= (matchesOf(binary.LittleEndian.Uint64(line[at:]), c) >> 7) * 0x0102040810204080 >> 56 << (at & 63)
-	}
-	for ; at < end; at++ {
-		if line[at] == c {
-			matches |= 1 << (at & 63)
-		}
-	}
-	return matches
 }
 
 // Text returns a field without its padding, quotes and escapes, or nil for a null.

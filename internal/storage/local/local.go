@@ -77,8 +77,24 @@ func (Store) Open(_ context.Context, location string) (storage.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return file, nil
+	return reader{file}, nil
 }
+
+type reader struct{ file *os.File }
+
+// ReadAt reads a piece at a time. Linux reads ahead of such reads in large
+// blocks, but serves one huge read page by page, at a third of the speed.
+func (r reader) ReadAt(into []byte, offset int64) (n int, err error) {
+	const piece = 1 << 20
+	for n < len(into) && err == nil {
+		var more int
+		more, err = r.file.ReadAt(into[n:min(n+piece, len(into))], offset+int64(n))
+		n += more
+	}
+	return n, err
+}
+
+func (r reader) Close() error { return r.file.Close() }
 
 // MkdirAll implements storage.Store.
 func (s Store) MkdirAll(ctx context.Context, dir string) error {
@@ -122,25 +138,4 @@ func (Store) SyncDir(_ context.Context, dir string) error {
 		return err
 	}
 	return nil
-}
-
-// Resolve follows the links in a path whose last elements need not exist.
-func Resolve(location string) string { return resolve(location, 40) }
-
-func resolve(location string, hops int) string {
-	if resolved, err := filepath.EvalSymlinks(location); err == nil {
-		return resolved
-	}
-	if location == filepath.Dir(location) {
-		return location
-	}
-	parent := resolve(filepath.Dir(location), hops)
-	// A dangling link still decides where a new file would land.
-	if target, err := os.Readlink(location); err == nil && hops > 0 {
-		if !filepath.IsAbs(target) {
-			target = parent + "/" + target
-		}
-		return resolve(target, hops-1)
-	}
-	return filepath.Join(parent, filepath.Base(location))
 }

@@ -49,7 +49,16 @@ func Real(location string) string {
 	return location
 }
 
-func (r *Router) backend(location string) (storage.Store, error) {
+// backend is for a call that follows a link at the location.
+func (r *Router) backend(location string) (storage.Store, error) { return r.admit(location, false) }
+
+// backendForEntry is for creating, renaming and removing, which change the
+// directory entry itself, not what a link there leads to.
+func (r *Router) backendForEntry(location string) (storage.Store, error) {
+	return r.admit(location, true)
+}
+
+func (r *Router) admit(location string, changesEntry bool) (storage.Store, error) {
 	// Locations come from workflow input and checkpoints, which anyone may have written.
 	if canonical, err := storage.Canonical(location); err != nil {
 		return nil, err
@@ -60,16 +69,29 @@ func (r *Router) backend(location string) (storage.Store, error) {
 	if r.allowed == nil {
 		return r.backends[scheme], nil
 	}
-	resolved := Real(location)
-	for at := resolved; !r.allowed[at]; at = storage.Dir(at) {
-		if at == storage.Dir(at) {
-			if resolved != location {
-				location += ", which leads to " + resolved + ","
-			}
-			return nil, fault.Permanentf("%s is outside what this worker may touch (worker --allow): %w", location, fs.ErrPermission)
+	entry, reached := location, location
+	if storage.IsLocal(location) {
+		entry, reached = local.ResolveEntry(location)
+	}
+	if changesEntry && !r.allows(entry) {
+		reached = entry
+	}
+	if r.allows(reached) {
+		return r.backends[scheme], nil
+	}
+	if reached != location {
+		location += ", which leads to " + reached + ","
+	}
+	return nil, fault.Permanentf("%s is outside what this worker may touch (worker --allow): %w", location, fs.ErrPermission)
+}
+
+func (r *Router) allows(location string) bool {
+	for ; !r.allowed[location]; location = storage.Dir(location) {
+		if location == storage.Dir(location) {
+			return false
 		}
 	}
-	return r.backends[scheme], nil
+	return true
 }
 
 // Stat implements storage.Store.
@@ -106,17 +128,6 @@ func (r *Router) Create(ctx context.Context, location string, options storage.Cr
 		return nil, err
 	}
 	return backend.Create(ctx, location, options)
-}
-
-// backendForEntry also checks the parent of a local path. Creating, renaming
-// and removing change the directory entry itself, not what a link there leads to.
-func (r *Router) backendForEntry(location string) (storage.Store, error) {
-	backend, err := r.backend(location)
-	if err == nil && storage.IsLocal(location) && r.allowed != nil &&
-		!r.allowed[storage.Join(Real(storage.Dir(location)), storage.Base(location))] {
-		_, err = r.backend(storage.Dir(location))
-	}
-	return backend, err
 }
 
 // Patch implements storage.Patchable, for local files.

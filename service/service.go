@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"os"
 	"runtime"
-	"runtime/debug"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -16,6 +15,7 @@ import (
 	"go.temporal.io/sdk/contrib/envconfig"
 	"go.temporal.io/sdk/worker"
 	"go.uber.org/zap"
+	"google.golang.org/grpc"
 
 	"skyshard/activities"
 	"skyshard/internal/job"
@@ -31,11 +31,27 @@ type Flags struct {
 	Address, Namespace, TaskQueue string
 }
 
+const defaultTaskQueue = "skyshard"
+
 // Add declares the flags.
 func (f *Flags) Add(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Address, "address", os.Getenv("TEMPORAL_ADDRESS"), "`HOST:PORT` of a Temporal service (or TEMPORAL_ADDRESS)")
 	flags.StringVar(&f.Namespace, "namespace", "", "Temporal `namespace` (or TEMPORAL_NAMESPACE; default \"default\")")
-	flags.StringVar(&f.TaskQueue, "task-queue", cmp.Or(os.Getenv("TEMPORAL_TASK_QUEUE"), "skyshard"), "Temporal task `queue` (or TEMPORAL_TASK_QUEUE)")
+	flags.StringVar(&f.TaskQueue, "task-queue", cmp.Or(os.Getenv("TEMPORAL_TASK_QUEUE"), defaultTaskQueue), "Temporal task `queue` (or TEMPORAL_TASK_QUEUE)")
+}
+
+// Args returns the flags that another command needs to reach the same workers.
+func (f *Flags) Args() (args []string) {
+	if f.Address == "" {
+		return nil
+	}
+	if args = []string{"--address", f.Address}; f.Namespace != client.DefaultNamespace && f.Namespace != "" {
+		args = append(args, "--namespace", f.Namespace)
+	}
+	if f.TaskQueue != defaultTaskQueue {
+		args = append(args, "--task-queue", f.TaskQueue)
+	}
+	return args
 }
 
 // Dial connects to the service, and fills in the namespace that is used.
@@ -52,11 +68,13 @@ func (f *Flags) Dial(ctx context.Context, logger *zap.Logger, metrics client.Met
 
 // DialEmbedded connects to an embedded server, whatever the environment says.
 func DialEmbedded(ctx context.Context, address string, logger *zap.Logger) (client.Client, error) {
-	return dial(ctx, client.Options{HostPort: address}, logger)
+	overLoopback := client.ConnectionOptions{GrpcCompression: &client.GrpcCompressionNone{}}
+	return dial(ctx, client.Options{HostPort: address, ConnectionOptions: overLoopback}, logger)
 }
 
 func dial(ctx context.Context, options client.Options, logger *zap.Logger) (client.Client, error) {
 	options.Logger = sdkLogger{logger.Sugar()}
+	options.ConnectionOptions.DialOptions = []grpc.DialOption{grpc.WithChainUnaryInterceptor(forgiveHeartbeats)}
 	connection, err := client.DialContext(ctx, options)
 	if err != nil {
 		return nil, fmt.Errorf("connect to Temporal at %s (--address): %w", options.HostPort, err)
@@ -71,18 +89,12 @@ func DefaultSlots() int { return runtime.GOMAXPROCS(0) + 1 }
 // NewWorker returns a worker that runs slots activities at once, and reaches
 // only what store does. When stopped, it gives them drain to finish.
 func NewWorker(connection client.Client, taskQueue string, store storage.Store, slots int, drain time.Duration) worker.Worker {
-	// The heap is mostly a few large buffers, which are quick to collect, and
-	// the default would let garbage grow to match them.
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(40)
-	}
 	// Left to itself, the SDK spends half a second hashing the program.
 	worker.SetBinaryChecksum(version.String())
 	w := worker.New(connection, taskQueue, worker.Options{
 		MaxConcurrentActivityExecutionSize: slots,
 		WorkerStopTimeout:                  drain,
-		// Progress and cancellation both travel on heartbeats.
-		MaxHeartbeatThrottleInterval: time.Second,
+		MaxHeartbeatThrottleInterval:       heartbeatInterval,
 		// A page of a thousand tasks can take over the default second on a busy machine.
 		DeadlockDetectionTimeout: 8 * time.Second,
 	})

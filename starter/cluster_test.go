@@ -9,6 +9,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -243,6 +244,18 @@ func TestAWorkerDrainsAndARunIsResetMidway(t *testing.T) {
 	run.exits(0)
 	assert.Zero(t, finished(second.stderr.String(), "ScanRange"))
 	assert.EqualValues(t, 1_000_000, jobtest.Verified(t, c.path("out")).Rows.Placed)
+}
+
+func TestAPauseInTheServiceCostsAnActivityNothing(t *testing.T) {
+	c := startCluster(t)
+	worker := c.addWorker("--allow", c.dir)
+	_, run := c.startLongScan(800, "--heartbeat-timeout", "2m")
+	c.server.signal(syscall.SIGSTOP)
+	time.Sleep(3 * time.Second)
+	c.server.signal(syscall.SIGCONT)
+	run.exits(0)
+	assert.NotRegexp(t, `"ActivityType":"ScanRange","Attempt":2`, worker.stderr.String())
+	assert.Regexp(t, `"ActivityType":"ScanRange","Attempt":1`, worker.stderr.String())
 }
 
 // saveHistories records the runs that the workflows' replay test reads.

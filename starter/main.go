@@ -12,6 +12,7 @@ import (
 
 	"skyshard/internal/fault"
 	"skyshard/internal/version"
+	"skyshard/service"
 )
 
 func main() {
@@ -22,6 +23,7 @@ func main() {
 
 func execute(ctx context.Context) int {
 	defer startProfile()()
+	service.PaceCollector()
 	root, started := rootCommand(), false
 	root.PersistentPreRunE = func(command *cobra.Command, _ []string) error {
 		if err := command.ValidateRequiredFlags(); err != nil {

@@ -33,6 +33,7 @@ type options struct {
 }
 
 func main() {
+	service.PaceCollector()
 	var o options
 	command := &cobra.Command{
 		Use:   "worker --address HOST:PORT --allow PREFIX...",

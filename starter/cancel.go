@@ -24,14 +24,14 @@ func cancelCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return run.cancel(command.Context())
+			return run.cancel(command.Context(), &flags)
 		},
 	}
 	flags.Add(command.Flags())
 	return command
 }
 
-func (run located) cancel(ctx context.Context) error {
+func (run located) cancel(ctx context.Context, flags *service.Flags) error {
 	status, err := run.status(ctx)
 	switch {
 	case err != nil:
@@ -56,7 +56,7 @@ func (run located) cancel(ctx context.Context) error {
 		fmt.Printf("Asked %s to stop; it will once a worker sees to it.\n", run.id)
 		return nil
 	}
-	fmt.Printf("Cancelled %s. To go on: starter rerun %s\n", run.id, printable(shellQuote(run.output)))
+	fmt.Printf("Cancelled %s. To go on: %s\n", run.id, printable(commandOn(flags, "rerun", run.output)))
 	return nil
 }
 

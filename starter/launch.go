@@ -97,7 +97,7 @@ func (l *launcher) launchOnService(ctx context.Context, request spec.Spec, id st
 	request.Service = l.Address + "/" + l.Namespace
 	run, err := connection.ExecuteWorkflow(ctx, startOptions(request, id, l.TaskQueue), workflows.For(request.Settings.Kind), request)
 	if _, live := errors.AsType[*serviceerror.WorkflowExecutionAlreadyStarted](err); live {
-		return nil, errLive(request.Output, " --address "+shellQuote(l.Address))
+		return nil, l.errLive(request.Output)
 	} else if err != nil {
 		return nil, fmt.Errorf("start the workflow: %w", err)
 	}
@@ -119,12 +119,6 @@ func (l *launcher) launchOnService(ctx context.Context, request spec.Spec, id st
 		}
 	}
 	return result, err
-}
-
-func errLive(output, address string) error {
-	output = shellQuote(output)
-	return fmt.Errorf("%s is being written by a live run; see it with: starter status %s%s; or stop it with: starter cancel %s%s",
-		output, output, address, output, address)
 }
 
 // cancelWait is how long an interrupted starter waits for its run to note that.
@@ -171,27 +165,4 @@ func awaitResult(ctx context.Context, connection client.Client, run client.Workf
 			time.Sleep(time.Second)
 		}
 	}
-}
-
-// explain names the stage that failed and the command that goes on from there.
-func (l *launcher) explain(err error, request spec.Spec) error {
-	advice := ""
-	if request.Scratch == "" {
-		if advice = "\nFinished work is kept. To go on: starter rerun " + shellQuote(request.Output); l.Address != "" {
-			advice += " --address " + shellQuote(l.Address)
-		}
-	}
-	var failure spec.Failure
-	cause, described := errors.AsType[*temporal.ApplicationError](err)
-	switch {
-	case temporal.IsCanceledError(err):
-		return fmt.Errorf("the run was cancelled%s", advice)
-	case !described || cause.Details(&failure) != nil:
-		return fmt.Errorf("%w%s", err, advice)
-	case failure.Stage == "":
-		return fault.Mark(failure.Kind, errors.New(failure.Message))
-	case failure.Kind == fault.Refused:
-		advice = ""
-	}
-	return fault.Mark(failure.Kind, fmt.Errorf("the %s stage failed: %s%s", failure.Stage, failure.Message, advice))
 }

@@ -42,7 +42,7 @@ func (l *launcher) launchEmbedded(ctx context.Context, request spec.Spec, id str
 	}
 	unlock, err := dir.Lock(ctx)
 	if errors.Is(err, rundir.ErrLive) {
-		return nil, errLive(request.Output, "")
+		return nil, l.errLive(request.Output)
 	} else if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,7 @@ func (l *launcher) launchEmbedded(ctx context.Context, request spec.Spec, id str
 		console.finish(survey.Finished)
 		return survey.Finished, job.NewRunner(store).Tidy(ctx, request.Output)
 	}
-	logger, err := l.runLogger(dir)
+	logger, err := runLogger(dir, l.verbose)
 	if err != nil {
 		return nil, err
 	}
@@ -101,8 +101,8 @@ func surveyPatiently(ctx context.Context, runner *job.Runner, request spec.Spec,
 	}
 }
 
-func (l *launcher) runLogger(dir rundir.Dir) (*zap.Logger, error) {
-	if l.verbose {
+func runLogger(dir rundir.Dir, verbose bool) (*zap.Logger, error) {
+	if verbose {
 		return stderrLogger(true), nil
 	}
 	file, err := os.OpenFile(dir.Path("skyshard.log"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)

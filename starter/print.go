@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"regexp"
 	"strings"
 	"text/tabwriter"
 
@@ -104,28 +103,4 @@ func (t table) summary(result *spec.Result) {
 	for _, bin := range result.RowsPerFile {
 		t.line("  %s to %s\t%d\t%s", humanize.Comma(bin.From), humanize.Comma(bin.To), bin.Count, strings.Repeat("#", (barWidth*bin.Count+tallest-1)/tallest))
 	}
-}
-
-var plainWord = regexp.MustCompile(`^[\w@%+=:,./-]+$`)
-
-// shellQuote makes text one word of a command that can be pasted into a shell.
-func shellQuote(text string) string {
-	if plainWord.MatchString(text) {
-		return text
-	}
-	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
-}
-
-// commandLine spells out a command, leaving out the middle of a very long one.
-func commandLine(args []string) string {
-	const endWords = 30
-	words := []string{"starter"}
-	for i, arg := range args {
-		if i < endWords || i >= len(args)-endWords {
-			words = append(words, shellQuote(arg))
-		} else if i == endWords {
-			words = append(words, "...")
-		}
-	}
-	return strings.Join(words, " ")
 }

@@ -103,10 +103,3 @@ func TestAWideFanOutRunsInChildWorkflows(t *testing.T) {
 	assert.Contains(t, u.log(), `"WorkflowType":"RunBatch"`)
 	assert.EqualValues(t, 5500, jobtest.Verified(t, u.path("out")).Rows.Placed)
 }
-
-func TestShellQuoting(t *testing.T) {
-	u := newUser(t)
-	for _, text := range []string{"plain/path.csv", "it's $(here) `now`; \"x\"\n", ""} {
-		assert.Equal(t, text, u.spawn("sh", "-c", "printf %s "+shellQuote(text)).exits(0).stdout.String())
-	}
-}

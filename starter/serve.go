@@ -16,7 +16,7 @@ import (
 
 func serveCommand() *cobra.Command {
 	options := embedded.Options{LongLived: true}
-	var l launcher
+	var verbose bool
 	command := &cobra.Command{
 		Use:   "serve",
 		Short: "Run a long-lived Temporal server and web UI, for a small cluster",
@@ -44,7 +44,7 @@ func serveCommand() *cobra.Command {
 				return fmt.Errorf("%s: %w; choose another --data", options.Dir, err)
 			}
 			defer unlock()
-			if options.Logger, err = l.runLogger(rundir.Dir(options.Dir)); err != nil {
+			if options.Logger, err = runLogger(rundir.Dir(options.Dir), verbose); err != nil {
 				return err
 			}
 			server, err := embedded.Start(options)
@@ -63,6 +63,6 @@ func serveCommand() *cobra.Command {
 	flags.IntVar(&options.UIPort, "ui-port", embedded.DefaultUIPort, "`PORT` of the UI; another is used if it is taken")
 	flags.StringVar(&options.Dir, "data", "", "`DIR` for the database and the log (default: in the user's state directory)")
 	flags.StringVar(&options.Namespace, "namespace", client.DefaultNamespace, "`namespace` to create")
-	flags.BoolVar(&l.verbose, "verbose", false, "log to stderr instead of the log file")
+	flags.BoolVar(&verbose, "verbose", false, "log to stderr instead of the log file")
 	return command
 }

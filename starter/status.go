@@ -17,7 +17,7 @@ import (
 	"skyshard/workflows"
 )
 
-// runStatus is what `status` and `list` print.
+// runStatus is what `status` prints.
 type runStatus struct {
 	ID string `json:"id"`
 	job.Status
@@ -44,7 +44,7 @@ func statusCommand() *cobra.Command {
 			if asJSON {
 				return printJSON(status)
 			}
-			return printStatus(status)
+			return printStatus(status, &flags)
 		},
 	}
 	command.Flags().BoolVar(&asJSON, "json", false, "print the status as JSON")
@@ -108,7 +108,7 @@ func stateOf(status enums.WorkflowExecutionStatus) job.State {
 	}
 }
 
-func printStatus(status *runStatus) error {
+func printStatus(status *runStatus, flags *service.Flags) error {
 	t := newTable()
 	t.line("Run\t%s", status.ID)
 	if status.Stage != "" {
@@ -130,7 +130,7 @@ func printStatus(status *runStatus) error {
 		t.line("Output\t%s", status.Output)
 	}
 	if status.State != job.Running && status.State != job.Finished {
-		t.line("To go on\tstarter rerun %s", shellQuote(status.Output))
+		t.line("To go on\t%s", commandOn(flags, "rerun", status.Output))
 	}
 	return t.Flush()
 }

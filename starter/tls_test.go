@@ -36,6 +36,8 @@ func TestTLSAndAnAPIKeyComeFromTheEnvironment(t *testing.T) {
 	c.env = append(c.env, "TEMPORAL_API_KEY="+key)
 	c.addWorker("--allow", c.dir, example())
 	assert.Contains(t, c.succeeds("run", example(), "--out", "out"), "5,000 placed")
+	assert.Contains(t, c.fails(1, "run", example(), "--out", "out 2", "--ra", "mag", "--dec", "ra"),
+		"starter rerun '"+c.path("out 2")+"' --address "+front.Listener.Addr().String()+" --task-queue secured")
 	assert.Contains(t, c.logs(), `"TaskQueue":"secured"`)
 	assert.NotContains(t, c.logs(), key)
 }

@@ -9,6 +9,7 @@ import (
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/fault"
 	"skyshard/internal/manifest"
+	"skyshard/internal/shell"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 )
@@ -53,7 +54,7 @@ func inspectOutput(ctx context.Context, store storage.Store, home string) (state
 func (o *outputState) admit(ctx context.Context, store storage.Store, rec *record) (*spec.Result, error) {
 	request := &rec.Spec
 	if o.unfinished != nil && o.lease.blocks(request) {
-		return nil, fault.Permanentf("%s is being written by a live run (%s); wait for it, or stop it with: starter cancel %s", request.Home(), o.lease, request.Home())
+		return nil, fault.Permanentf("%s is being written by a live run (%s); wait for it, or stop it with: %s", request.Home(), o.lease, shell.Starter("cancel", request.Home()))
 	}
 	switch m, earlier := o.manifest, o.unfinished; {
 	case earlier != nil && earlier.Fingerprint == rec.Fingerprint:

@@ -15,6 +15,7 @@ import (
 	"skyshard/internal/catalog"
 	"skyshard/internal/fault"
 	"skyshard/internal/healpix"
+	"skyshard/internal/shell"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
@@ -188,7 +189,7 @@ func ReadFinished(ctx context.Context, store storage.Store, dir string) (*Manife
 	}
 	finished, err := storage.Exists(ctx, store, storage.Join(dir, Success))
 	if err == nil && !finished {
-		err = fault.Permanentf("%s is not finished: it has no %s; finish it with: starter rerun %s", dir, Success, dir)
+		err = fault.Permanentf("%s is not finished: it has no %s; finish it with: %s", dir, Success, shell.Starter("rerun", dir))
 	}
 	return m, err
 }

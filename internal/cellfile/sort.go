@@ -11,7 +11,7 @@ import (
 
 // sortWindow is the most row data that a sort holds. A larger cell is read
 // once for each window.
-const sortWindow = 192 << 20
+const sortWindow = 128 << 20
 
 // sorter orders rows by a key, keeping input order among equal keys. It reuses
 // its memory.

@@ -31,15 +31,19 @@ const (
 // ErrLost means that a checkpoint, or data that one refers to, is missing or corrupt.
 var ErrLost = errors.New("missing or corrupt")
 
-// Save commits a checkpoint.
+// Save commits a checkpoint to stable storage.
 func Save(ctx context.Context, store storage.Store, location string, value any) error {
+	return save(ctx, store, location, value, storage.CreateOptions{})
+}
+
+func save(ctx context.Context, store storage.Store, location string, value any, options storage.CreateOptions) error {
 	content := bytes.NewBufferString(magic)
 	content.WriteByte(Version)
 	if err := gob.NewEncoder(content).Encode(value); err != nil {
 		return fault.Permanentf("encode %s: %w", location, err)
 	}
 	sealed := binary.LittleEndian.AppendUint32(content.Bytes(), checksum.CRC(content.Bytes()))
-	return storage.WriteFile(ctx, store, location, sealed, storage.CreateOptions{})
+	return storage.WriteFile(ctx, store, location, sealed, options)
 }
 
 // Load reads a checkpoint, or returns an error that matches ErrLost.
@@ -62,7 +66,8 @@ func Load[T any](ctx context.Context, store storage.Store, location string) (*T,
 	return value, nil
 }
 
-// Get loads a checkpoint, or computes and saves it.
+// Get loads a checkpoint, or computes and commits it. It is not synced: it can
+// be made again, and a sync stalls every other write to the same disk.
 func Get[T any](ctx context.Context, store storage.Store, location string, compute func() (*T, error)) (*T, error) {
 	value, err := Load[T](ctx, store, location)
 	if !errors.Is(err, ErrLost) {
@@ -71,7 +76,7 @@ func Get[T any](ctx context.Context, store storage.Store, location string, compu
 	if value, err = compute(); err != nil {
 		return nil, err
 	}
-	return value, Save(ctx, store, location, value)
+	return value, save(ctx, store, location, value, storage.CreateOptions{Rebuildable: true})
 }
 
 // Lost returns ErrLost for a location.

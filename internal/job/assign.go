@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"skyshard/internal/plan"
+	"skyshard/internal/shuffle"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 )
@@ -23,6 +24,20 @@ const (
 // hasFiles reports whether a cell is in the output. HATS has margins around empty pixels too.
 func (s *session) hasFiles(count plan.Count) bool {
 	return count.Own.Rows > 0 || count.Margin.Rows > 0 && s.settings().Format == spec.HATS
+}
+
+// lanesOfFiles lists, for each file of a cell, the lanes that it holds.
+func (s *session) lanesOfFiles(cell int, count plan.Count) (files [][]shuffle.Lane) {
+	own, margin := shuffle.OwnLane(cell), shuffle.MarginLane(cell)
+	if !s.settings().SeparateMargins() {
+		return [][]shuffle.Lane{{own, margin}}
+	}
+	for _, lane := range []shuffle.Lane{own, margin} {
+		if lane.Of(count).Rows > 0 {
+			files = append(files, []shuffle.Lane{lane})
+		}
+	}
+	return files
 }
 
 // arrangeWrites groups the cells, and chooses between the two ways to write them.
@@ -74,24 +89,4 @@ func (s *session) boundsAndPlan(ctx context.Context) (*bounds, *finalPlan, error
 	}
 	p, err := s.loadPlan(ctx)
 	return b, p, err
-}
-
-// eachRouted loads and routes each chunk of a batch.
-func (s *session) eachRouted(ctx context.Context, of *batch, p *finalPlan, progress *Progress, visit func(chunk int, memory *buffers) error) error {
-	memory := s.buffers.take()
-	defer s.buffers.give(memory)
-	for i := range of.Chunks {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if err := s.loadChunk(ctx, &of.Chunks[i], memory); err != nil {
-			return err
-		}
-		memory.sorter.Route(memory.index, p.layout)
-		if err := visit(i, memory); err != nil {
-			return err
-		}
-		progress.Add(of.Chunks[i].Load.Bytes)
-	}
-	return nil
 }

@@ -118,12 +118,15 @@ func (t *tally) merge(other *tally) {
 	}
 }
 
-// intoBatches puts the chunks of a range together, and more if there are very many.
+// intoBatches puts the chunks of a range together, and more if there are many:
+// a larger batch makes larger writes to each file.
 func intoBatches(chunks []chunk, total plan.Load) (batches []batch) {
+	const plenty = 128
+	least := max(total.Bytes/maxBatches, min(total.Bytes/plenty, maxRangeBytes))
 	var before plan.Load
 	for i, c := range chunks {
 		last := len(batches) - 1
-		if last < 0 || batches[last].Load.Bytes >= total.Bytes/maxBatches && (c.Scan != chunks[i-1].Scan || batches[last].Load.Bytes >= maxRangeBytes) {
+		if last < 0 || batches[last].Load.Bytes >= least && (c.Scan != chunks[i-1].Scan || batches[last].Load.Bytes >= maxRangeBytes) {
 			batches, last = append(batches, batch{Before: before}), last+1
 		}
 		batches[last].Chunks, batches[last].Load = append(batches[last].Chunks, c), batches[last].Load.Plus(c.Load)

@@ -76,8 +76,7 @@ func (c *chunker) add(row []byte, digest checksum.Digest, offset int64, p sky.Po
 		size = int(c.input.End - c.input.Start)
 	}
 	c.memory.index.AddRow(p, len(row))
-	c.load.Rows++
-	c.load.Bytes += int64(len(row))
+	c.load.Add(len(row))
 	if size >= maxChunkBytes || c.load.Rows == maxChunkRows {
 		return c.flush()
 	}
@@ -161,4 +160,21 @@ func (s *session) loadChunk(ctx context.Context, c *chunk, memory *buffers) (err
 		return fmt.Errorf("input %s: %w", in.File.Location, catalog.ErrChanged)
 	}
 	return err
+}
+
+// eachChunk loads chunks into memory, one after another.
+func (s *session) eachChunk(ctx context.Context, chunks []chunk, memory *buffers, progress *Progress, visit func(chunk int) error) error {
+	for i := range chunks {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := s.loadChunk(ctx, &chunks[i], memory); err != nil {
+			return err
+		}
+		if err := visit(i); err != nil {
+			return err
+		}
+		progress.Add(chunks[i].Load.Bytes)
+	}
+	return nil
 }

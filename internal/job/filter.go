@@ -49,15 +49,6 @@ func (s *session) chunkRows(ctx context.Context, chunks []chunk, progress *Progr
 	return func(visit func([]byte) error) error {
 		memory := s.buffers.take()
 		defer s.buffers.give(memory)
-		for i := range chunks {
-			if err := s.loadChunk(ctx, &chunks[i], memory); err != nil {
-				return err
-			}
-			if err := memory.index.EachRow(memory.data, visit); err != nil {
-				return err
-			}
-			progress.Add(chunks[i].Load.Bytes)
-		}
-		return nil
+		return s.eachChunk(ctx, chunks, memory, progress, func(int) error { return memory.index.EachRow(memory.data, visit) })
 	}
 }

@@ -6,7 +6,7 @@
 // in parallel. That is also why a lost checkpoint is simply made again.
 //
 // The files follow the job: prepare, then scan and bounds (stage 1), plan
-// (stage 2), and spill or place, write and publish (stage 3).
+// (stage 2), and spill or place and seal, write and publish (stage 3).
 package job
 
 import (
@@ -49,7 +49,7 @@ type session struct {
 	bounds     memo[*bounds]
 	sizing     memo[*sizing]
 	plan       memo[*finalPlan]
-	places     memo[[]offsets]
+	placing    memo[*placing]
 	published  memo[map[string][]manifest.File]
 	layouts    memos[*layout]
 	spills     memos[*spilled]

@@ -70,6 +70,7 @@ type buffers struct {
 	data   []byte
 	index  shuffle.Index
 	sorter shuffle.Sorter
+	dealer shuffle.Dealer
 }
 
 // room returns data with a given length and any content.

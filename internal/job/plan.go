@@ -46,6 +46,13 @@ type finalPlan struct {
 
 func (s *session) samplePath(unit int) string { return s.path(planDir, numbered("sample", unit)) }
 
+// indexUnits is a step that reads each batch's indexes, and none of its rows.
+func (s *session) indexUnits(b *bounds, checkpoint func(int) string, do func(context.Context, int, *Progress) error) *units {
+	u := s.batchUnits(b, checkpoint, do)
+	u.light = true
+	return u
+}
+
 func (s *session) sampleUnits(ctx context.Context) (*units, error) {
 	b, err := s.loadBounds(ctx)
 	if err != nil {
@@ -55,7 +62,7 @@ func (s *session) sampleUnits(ctx context.Context) (*units, error) {
 	if _, err := s.loadSizing(ctx, b); err != nil {
 		return nil, err
 	}
-	return s.batchUnits(b, s.samplePath, func(ctx context.Context, unit int, _ *Progress) error {
+	return s.indexUnits(b, s.samplePath, func(ctx context.Context, unit int, _ *Progress) error {
 		_, err := s.sample(ctx, b, unit)
 		return err
 	}), nil
@@ -170,7 +177,7 @@ func (s *session) countUnits(ctx context.Context, round int) (*units, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.batchUnits(b, func(unit int) string { return s.countPath(round, unit) }, func(ctx context.Context, unit int, _ *Progress) error {
+	return s.indexUnits(b, func(unit int) string { return s.countPath(round, unit) }, func(ctx context.Context, unit int, _ *Progress) error {
 		_, err := s.count(ctx, b, round, unit)
 		return err
 	}), nil

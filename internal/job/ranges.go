@@ -31,7 +31,7 @@ func cutRanges(files []storage.Info, rangeBytes int64) (ranges []scanRange) {
 		for _, file := range files {
 			total += file.Size
 		}
-		rangeBytes = min(maxRangeBytes, max(minRangeBytes, total/32))
+		rangeBytes = min(maxRangeBytes, max(minRangeBytes, total/16))
 	}
 	small := min(rangeBytes/4, 4<<20)
 	batching := false

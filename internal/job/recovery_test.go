@@ -164,6 +164,33 @@ func TestDamagedCheckpointsAreMadeAgain(t *testing.T) {
 	}
 }
 
+func TestAFileThatIsLostWhileItIsBeingFilledIsMadeAgain(t *testing.T) {
+	base := smallJobs(t)["in place"]
+	want := undisturbed(t, base)
+	for _, how := range []string{"deleted", "truncated"} {
+		for loseAt := 2; ; loseAt++ {
+			request, opened := elsewhere(t, base), 0
+			_, err := jobtest.Run(t.Context(), hooked(func(op, location string, call func() error) error {
+				if op == "patch" && strings.HasSuffix(location, "/000000.0.0") {
+					if opened++; opened == loseAt {
+						require.NoError(t, damages[how](location, []byte("ab")))
+					}
+				}
+				return call()
+			}), request, 1)
+			if err != nil {
+				require.Equal(t, fault.Passing, fault.KindOf(err), err)
+				jobtest.Must(t, request)
+			}
+			jobtest.RequireSame(t, want, jobtest.Files(t, request.Output), "%s before opening %d", how, loseAt)
+			if opened < loseAt {
+				require.Greater(t, opened, 3)
+				break
+			}
+		}
+	}
+}
+
 func TestResumingRedoesNoFinishedWork(t *testing.T) {
 	for name, base := range smallJobs(t) {
 		for from, want := range map[spec.Stage]string{"": "", spec.StageWrite: "files", spec.StagePlan: "files plan", spec.StageBounds: "files plan scan"} {

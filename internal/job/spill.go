@@ -47,7 +47,10 @@ func (s *session) spilled(ctx context.Context, b *bounds, p *finalPlan, unit int
 
 func (s *session) spill(ctx context.Context, b *bounds, p *finalPlan, unit int, progress *Progress) (*spilled, error) {
 	result := &spilled{make([][]shuffle.Segment, len(b.Batches[unit].Chunks))}
-	return result, s.eachRouted(ctx, &b.Batches[unit], p, progress, func(chunk int, memory *buffers) error {
+	memory := s.buffers.take()
+	defer s.buffers.give(memory)
+	return result, s.eachChunk(ctx, b.Batches[unit].Chunks, memory, progress, func(chunk int) error {
+		memory.sorter.Route(memory.index, p.layout)
 		return storage.Write(ctx, s.store, s.spillPath(unit, chunk), storage.CreateOptions{Rebuildable: true}, func(w io.Writer) (err error) {
 			buffered := bufio.NewWriterSize(w, 256<<10)
 			if result.Spills[chunk], err = memory.sorter.Spill(buffered, memory.data, p.segmentOf); err != nil {

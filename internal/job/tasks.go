@@ -24,6 +24,8 @@ type units struct {
 	do         func(ctx context.Context, unit int, progress *Progress) error
 	// separate gives each unit a task of its own.
 	separate bool
+	// light marks units that take little longer than an activity's own overhead.
+	light bool
 }
 
 func (s *session) units(ctx context.Context, which spec.Step) (*units, error) {
@@ -59,17 +61,12 @@ func (r *Runner) Pending(ctx context.Context, which spec.Step, from int) (*spec.
 				page.Done += u.bytes(unit)
 			}
 		}
-		// An activity costs several milliseconds, so quick units share one, as
-		// long as there are tasks enough for every core.
-		perTask := min(8, u.count/max(16, 4*runtime.GOMAXPROCS(0)))
-		if u.separate {
-			perTask = 1
-		}
+		maxUnits, maxBytes := u.taskLimits()
 		for unit := from; unit < u.count && page.Next == 0; unit++ {
 			last := len(page.Tasks) - 1
 			switch {
 			case done[unit]:
-			case last >= 0 && page.Tasks[last].End == unit && unit-page.Tasks[last].First < perTask:
+			case last >= 0 && page.Tasks[last].End == unit && unit-page.Tasks[last].First < maxUnits && page.Tasks[last].Bytes < maxBytes:
 				page.Tasks[last].End++
 				page.Tasks[last].Bytes += u.bytes(unit)
 			case len(page.Tasks) == PageSize:
@@ -83,6 +80,20 @@ func (r *Runner) Pending(ctx context.Context, which spec.Step, from int) (*spec.
 		}
 		return page, nil
 	})
+}
+
+// taskLimits lets units share an activity, which costs about 10 ms, as long as
+// there are tasks enough for these cores, and none takes long enough to deserve others.
+func (u *units) taskLimits() (count int, bytes int64) {
+	const most = 8
+	switch cores := runtime.GOMAXPROCS(0); {
+	case u.separate:
+		return 1, 0
+	case u.light:
+		return min(most, u.count/(2*cores)), 1 << 30
+	default:
+		return min(most, u.count/max(16, 4*cores)), 256 << 20
+	}
 }
 
 func (u *units) finished(ctx context.Context, store storage.Store) ([]bool, error) {

@@ -61,7 +61,7 @@ func (s *session) writing(ctx context.Context) (*writing, error) {
 	cells := p.layout.Cells()
 	return &writing{
 		units: units{
-			count: len(p.groups),
+			count: len(p.groups), light: p.inPlace,
 			bytes: func(unit int) int64 { return p.groups[unit].bytes },
 			label: func(first, last int) string {
 				return "cells " + span(cells[p.groups[first].first].Name, cells[p.groups[last].end-1].Name)
@@ -177,6 +177,7 @@ func (s *session) creator(ctx context.Context, stream int, maxSize int64) cellfi
 func (s *session) writeGroup(ctx context.Context, b *bounds, p *finalPlan, unit int, progress *Progress) (cells []writtenCell, err error) {
 	memory := s.buffers.take()
 	defer s.buffers.give(memory)
+	memory.index, memory.sorter = nil, shuffle.Sorter{} // the encoder needs the room
 	rowsOf, err := s.spilledRows(ctx, b, p, unit, memory)
 	if err != nil {
 		return nil, err

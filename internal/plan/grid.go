@@ -20,7 +20,7 @@ type Grid struct {
 	root      int32
 	reaches   []sky.Reach
 	interiors []interior
-	tiles     tiles
+	tiles     func() *Tiles
 }
 
 // GridNode is a box that is a cell, or is cut in two.

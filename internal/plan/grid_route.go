@@ -18,11 +18,11 @@ type step struct {
 // interior is the keys of a cell that are too deep inside it for any margin.
 type interior struct{ from, span [2]uint64 }
 
+// Tiles implements Layout.
+func (g *Grid) Tiles() *Tiles { return g.tiles() }
+
 // Route implements Layout.
 func (g *Grid) Route(p sky.Position, margins []int32) (int32, []int32) {
-	if cell := g.tiles.lookUp(p); cell >= 0 {
-		return cell, margins
-	}
 	cell, deep := g.descend(p)
 	if deep {
 		return cell, margins
@@ -77,7 +77,16 @@ func (g *Grid) index() {
 	for i, cell := range g.cells {
 		g.interiors[i] = g.interiorOf(cell.Bounds, widest, tallest)
 	}
-	g.tiles.lay(g)
+	g.tiles = lazyTiles(g.Nodes[0].Box, len(g.cells), g.cellAround)
+}
+
+// cellAround needs only two corners, because an interior is a box.
+func (g *Grid) cellAround(southWest, northEast sky.Position) int32 {
+	low, lowDeep := g.descend(southWest)
+	if high, highDeep := g.descend(northEast); low != high || !lowDeep || !highDeep {
+		return -1
+	}
+	return low
 }
 
 func (g *Grid) indexNode(at int32) int32 {

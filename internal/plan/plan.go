@@ -22,6 +22,8 @@ type Layout interface {
 	// Route returns the index of the cell that owns p, and appends those of the
 	// cells that hold it in their margins. It is safe for concurrent use.
 	Route(p sky.Position, margins []int32) (owner int32, _ []int32)
+	// Tiles gives Route's answer far sooner, for most positions.
+	Tiles() *Tiles
 
 	// split divides a cell by its own and its margin's sample points, and
 	// reports whether that was possible.
@@ -58,6 +60,12 @@ func (s Stored) Layout() Layout {
 
 // Load is an amount of rows.
 type Load struct{ Rows, Bytes int64 }
+
+// Add takes in one row.
+func (l *Load) Add(bytes int) {
+	l.Rows++
+	l.Bytes += int64(bytes)
+}
 
 // Plus returns the sum of two loads.
 func (l Load) Plus(other Load) Load { return Load{l.Rows + other.Rows, l.Bytes + other.Bytes} }

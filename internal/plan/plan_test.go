@@ -67,3 +67,30 @@ func TestASampleLargerThanTheBudgetIsPlannedInPieces(t *testing.T) {
 		assert.LessOrEqual(t, len(counts), map[string]int{"grid": 690, "quadtree": 1000}[name], name)
 	}
 }
+
+func TestTilesAgreeWithRoute(t *testing.T) {
+	random, points := testkit.Random(2), make([]plan.Point, 200_000)
+	for i := range points {
+		points[i] = plan.Point{Position: sky.At(testkit.Anywhere(random)), Rows: 1, Bytes: 1}
+	}
+	for _, margin := range []sky.Margin{{}, {Degrees: 0.02}, {Degrees: 2}} {
+		for _, layout := range []plan.Layout{plan.NewGrid(sky.Box{LonMax: 360, LatMin: -90, LatMax: 90}, 0, 0, margin), plan.NewQuadtree(margin)} {
+			refiner := plan.Refiner{Limits: plan.Limits{Bytes: 10_000}, Budget: plan.DefaultBudget, Each: func(visit func([]plan.Point)) error {
+				visit(points)
+				return nil
+			}}
+			_, err := refiner.Refine(layout, nil)
+			require.NoError(t, err)
+			answered := 0
+			for _, p := range points {
+				if cell := layout.Tiles().LookUp(p.Position); cell >= 0 {
+					answered++
+					if owner, margins := layout.Route(p.Position, nil); owner != cell || len(margins) > 0 {
+						t.Fatalf("%T: %v is in cell %d and margins %v, not just %d", layout, p.Position, owner, margins, cell)
+					}
+				}
+			}
+			assert.Greater(t, answered, len(points)/4, "%T with margin %s", layout, margin)
+		}
+	}
+}

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"skyshard/internal/healpix"
@@ -20,6 +21,7 @@ type Quadtree struct {
 	cells   []Cell
 	cellOf  []int32
 	centres []sky.Vector
+	tiles   func() *Tiles
 }
 
 // QuadtreeNode is a pixel that is a cell, or is split in four.
@@ -60,19 +62,37 @@ func (q *Quadtree) index() {
 		}
 	}
 	visit(0, basePixels)
+	q.tiles = lazyTiles(sky.Box{LonMax: 360, LatMin: -90, LatMax: 90}, len(q.cells), q.cellAround)
+}
+
+func (q *Quadtree) cellAround(southWest, northEast sky.Position) int32 {
+	width, height := northEast.Lon-southWest.Lon, northEast.Lat-southWest.Lat
+	at, index29 := q.descend(sky.At(southWest.Lon+width/2, southWest.Lat+height/2))
+	if q.Nodes[at].Pixel.Clearance(index29) <= math.Hypot(width, height)/2+q.reach() {
+		return -1
+	}
+	return q.cellOf[at]
 }
 
 func childAt(order int, index29 int64) int32 {
 	return int32(index29 >> (2 * (healpix.MaxOrder - order - 1)) & 3)
 }
 
-// Route implements Layout.
-func (q *Quadtree) Route(p sky.Position, margins []int32) (int32, []int32) {
-	index29 := healpix.Index29(p)
-	at := int32(index29 >> (2 * healpix.MaxOrder))
-	for q.Nodes[at].Children != 0 {
+// descend finds the node of the cell that owns p.
+func (q *Quadtree) descend(p sky.Position) (at int32, index29 int64) {
+	index29 = healpix.Index29(p)
+	for at = int32(index29 >> (2 * healpix.MaxOrder)); q.Nodes[at].Children != 0; {
 		at = q.Nodes[at].Children + childAt(q.Nodes[at].Pixel.Order, index29)
 	}
+	return at, index29
+}
+
+// Tiles implements Layout.
+func (q *Quadtree) Tiles() *Tiles { return q.tiles() }
+
+// Route implements Layout.
+func (q *Quadtree) Route(p sky.Position, margins []int32) (int32, []int32) {
+	at, index29 := q.descend(p)
 	if !q.Margin.IsZero() && q.Nodes[at].Pixel.Clearance(index29) <= q.reach() {
 		margins = q.appendMargins(margins, p.Vector(), 0, basePixels, at)
 	}

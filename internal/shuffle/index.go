@@ -55,25 +55,6 @@ func (x Index) Sample(sampler *plan.Sampler) {
 	}
 }
 
-// Count adds every row to the counts of its cells.
-func (x Index) Count(layout plan.Layout, counts []plan.Count) {
-	var margins []int32
-	for ; len(x) > 0; x = x[EntrySize:] {
-		p, length, isRow := x.first()
-		if !isRow {
-			continue
-		}
-		var owner int32
-		owner, margins = layout.Route(p, margins[:0])
-		counts[owner].Own.Rows++
-		counts[owner].Own.Bytes += int64(length)
-		for _, cell := range margins {
-			counts[cell].Margin.Rows++
-			counts[cell].Margin.Bytes += int64(length)
-		}
-	}
-}
-
 // EachRow visits the rows of the chunk whose bytes are data.
 func (x Index) EachRow(data []byte, visit func(row []byte) error) error {
 	for ; len(x) > 0; x = x[EntrySize:] {
@@ -90,9 +71,12 @@ func (x Index) EachRow(data []byte, visit func(row []byte) error) error {
 
 // Chain hashes the rows of the chunk whose bytes are data.
 func (x Index) Chain(data []byte) (chain checksum.Chain) {
-	_ = x.EachRow(data, func(row []byte) error {
-		chain.Add(checksum.Of(row))
-		return nil
-	})
+	for ; len(x) > 0; x = x[EntrySize:] {
+		_, length, isRow := x.first()
+		if isRow {
+			chain.Add(checksum.Of(data[:length]))
+		}
+		data = data[length:]
+	}
 	return chain
 }

@@ -33,13 +33,32 @@ func TestLanesLargerThanAWindowKeepTheirRowsInOrder(t *testing.T) {
 			want[lane] = crc32.Update(want[lane], crc32.IEEETable, row)
 		}
 	}
+	got := map[shuffle.Lane]uint32{}
 	var sorter shuffle.Sorter
+	var spill bytes.Buffer
 	sorter.Route(index, layout)
-	got, offset := map[shuffle.Lane]uint32{}, func(lane shuffle.Lane) int64 { return 1001 * int64(lane) }
-	require.NoError(t, sorter.Each(data, offset, func(lane shuffle.Lane, rows []byte) error {
-		got[lane] = crc32.ChecksumIEEE(rows)
-		require.Equal(t, int(offset(lane))%storage.PageSize, storage.IntoPage(rows))
-		return nil
-	}))
+	_, err := sorter.Spill(&spill, data, func(shuffle.Lane) int { return 0 })
+	require.NoError(t, err)
+	var shares []shuffle.Share
+	for _, run := range shuffle.Runs(spill.Bytes()) {
+		got[run.Lane] = crc32.ChecksumIEEE(run.Data)
+		shares = append(shares, shuffle.Share{Lane: run.Lane, Offset: 1001 * int64(run.Lane), Size: int64(len(run.Data))})
+	}
 	require.Equal(t, want, got)
+
+	clear(got)
+	var dealer shuffle.Dealer
+	dealt := map[shuffle.Lane]int64{}
+	dealer.Start(layout, shares, func(lane shuffle.Lane, offset int64, content []byte) error {
+		require.Equal(t, 1001*int64(lane)+dealt[lane], offset)
+		require.Equal(t, int(offset)%storage.PageSize, storage.IntoPage(content))
+		got[lane], dealt[lane] = crc32.Update(got[lane], crc32.IEEETable, content), dealt[lane]+int64(len(content))
+		return nil
+	})
+	require.NoError(t, dealer.Deal(index, data, layout))
+	require.NoError(t, dealer.Finish())
+	require.Equal(t, want, got)
+
+	dealer.Start(layout, shares[1:], func(shuffle.Lane, int64, []byte) error { return nil })
+	require.ErrorContains(t, dealer.Deal(index, data, layout), "cell 0 has a row that was not counted")
 }

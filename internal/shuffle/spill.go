@@ -23,7 +23,7 @@ func (s *Sorter) Spill(w io.Writer, data []byte, groupOf func(Lane) int) ([]Segm
 	var segments []Segment
 	var head, packed []byte
 	lengths := s.sortedLengths()
-	err := s.Each(data, nil, func(lane Lane, rows []byte) error {
+	err := s.each(data, func(lane Lane, rows []byte) error {
 		count := int(s.loads[lane].Rows)
 		ofLane, group := lengths[:count], groupOf(lane)
 		if lengths = lengths[count:]; group < 0 {

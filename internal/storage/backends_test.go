@@ -32,9 +32,10 @@ func TestLocalPatchesMeetExactly(t *testing.T) {
 		content[i] = byte(i % 251)
 	}
 	// Out of order, and of sizes that do and do not go straight to the disk.
-	for _, part := range [][2]int{{1<<20 + 13, 3 << 20}, {100, 1<<20 - 7}, {0, 100}, {1<<20 - 7, 1<<20 + 13}} {
-		patch, err := local.Store{}.Patch(t.Context(), path)
+	for i, part := range [][2]int{{1<<20 + 13, 3 << 20}, {100, 1<<20 - 7}, {0, 100}, {1<<20 - 7, 1<<20 + 13}} {
+		patch, err := local.Store{}.Patch(t.Context(), path, 3<<20)
 		require.NoError(t, err)
+		assert.Equal(t, i == 0, patch.Resized())
 		n, err := patch.WriteAt(content[part[0]:part[1]], int64(part[0]))
 		require.NoError(t, err)
 		assert.Equal(t, part[1]-part[0], n)

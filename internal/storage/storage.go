@@ -78,14 +78,17 @@ type Writer interface {
 
 // Patchable is a Store whose local files several writers can fill in place.
 type Patchable interface {
-	// Patch opens a file for writing at offsets, and creates it if need be.
-	Patch(ctx context.Context, location string) (Patch, error)
+	// Patch opens a file of a given size for writing at offsets. It creates or
+	// resizes the file if need be.
+	Patch(ctx context.Context, location string, size int64) (Patch, error)
 }
 
 // Patch is a file open for writing in place.
 type Patch interface {
 	io.WriterAt
 	io.Closer
-	// Seal sets the file's size and puts its content on stable storage.
-	Seal(size int64) error
+	// Resized reports whether the file was missing, or had another size.
+	Resized() bool
+	// Sync puts the content on stable storage.
+	Sync() error
 }

@@ -19,7 +19,7 @@ import (
 // Arrow has encoded it; a row group is held in memory, compressed.
 const (
 	batchBytes    = 256 << 10
-	rowGroupBytes = 96 << 20
+	rowGroupBytes = 64 << 20
 	// pagesBytes is for the open pages of all the columns together.
 	pagesBytes = 16 << 20
 )

@@ -131,7 +131,7 @@ func (r *Router) Create(ctx context.Context, location string, options storage.Cr
 }
 
 // Patch implements storage.Patchable, for local files.
-func (r *Router) Patch(ctx context.Context, location string) (storage.Patch, error) {
+func (r *Router) Patch(ctx context.Context, location string, size int64) (storage.Patch, error) {
 	backend, err := r.backend(location)
 	if err != nil {
 		return nil, err
@@ -140,7 +140,7 @@ func (r *Router) Patch(ctx context.Context, location string) (storage.Patch, err
 	if !ok {
 		return nil, fault.Permanentf("%s cannot be written in place", location)
 	}
-	return patchable.Patch(ctx, location)
+	return patchable.Patch(ctx, location, size)
 }
 
 // MkdirAll implements storage.Store.

@@ -29,7 +29,7 @@ func TestOnlyAllowedLocationsAreTouched(t *testing.T) {
 		_, statErr := store.Stat(ctx, location)
 		_, openErr := store.Open(ctx, location)
 		_, listErr := store.List(ctx, location)
-		_, patchErr := store.Patch(ctx, location)
+		_, patchErr := store.Patch(ctx, location, 1)
 		for i, err := range []error{
 			statErr, openErr, listErr, patchErr, storage.WriteFile(ctx, store, location, nil, storage.CreateOptions{}), store.MkdirAll(ctx, location),
 			store.Rename(ctx, inside, location), store.Rename(ctx, location, inside), store.Remove(ctx, location), store.RemoveAll(ctx, location), store.SyncDir(ctx, location),

@@ -44,8 +44,8 @@ func (h Hooked) Create(ctx context.Context, location string, options storage.Cre
 }
 
 // Patch implements storage.Patchable, if the store does.
-func (h Hooked) Patch(ctx context.Context, location string) (storage.Patch, error) {
-	patch, err := hook(h, "patch", location, func() (storage.Patch, error) { return h.Store.(storage.Patchable).Patch(ctx, location) })
+func (h Hooked) Patch(ctx context.Context, location string, size int64) (storage.Patch, error) {
+	patch, err := hook(h, "patch", location, func() (storage.Patch, error) { return h.Store.(storage.Patchable).Patch(ctx, location, size) })
 	return hookedPatch{patch, h, location}, err
 }
 
@@ -113,6 +113,4 @@ func (p hookedPatch) WriteAt(content []byte, offset int64) (int, error) {
 	return hook(p.hooked, "write", p.location, func() (int, error) { return p.Patch.WriteAt(content, offset) })
 }
 
-func (p hookedPatch) Seal(size int64) error {
-	return p.hooked.Hook("seal", p.location, func() error { return p.Patch.Seal(size) })
-}
+func (p hookedPatch) Sync() error { return p.hooked.Hook("seal", p.location, p.Patch.Sync) }

@@ -1,0 +1,118 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"skyshard/internal/cellfile"
+	"skyshard/internal/checkpoint"
+	"skyshard/internal/shuffle"
+	"skyshard/internal/storage"
+)
+
+// sealGroup completes the files of a group whose rows were written in place: it
+// places any rows that are not there, adds the header and syncs.
+func (s *session) sealGroup(ctx context.Context, b *bounds, p *finalPlan, g group) (cells []writtenCell, err error) {
+	to, err := s.loadPlacing(ctx, b, p)
+	if err != nil {
+		return nil, err
+	}
+	inGroup := func(cell int) bool { return cell >= g.first && cell < g.end && p.groupOf[cell] >= 0 }
+	damaged := map[int]bool{}
+	var files []*placedFile
+	for cell := g.first; cell < g.end; cell++ {
+		if !inGroup(cell) {
+			continue
+		}
+		written := writtenCell{Cell: cell}
+		for _, lanes := range s.lanesOfFiles(cell, p.Counts[cell]) {
+			file, err := s.checkPlaced(ctx, b, p, to.files[lanes[0]], lanes, damaged)
+			if err != nil {
+				return nil, err
+			}
+			written.Files, files = append(written.Files, file), append(files, to.files[lanes[0]])
+		}
+		cells = append(cells, written)
+	}
+	for unit := range b.Batches {
+		if damaged[unit] {
+			if _, err := s.place(ctx, b, p, unit, new(Progress), inGroup); err != nil {
+				return nil, err
+			}
+		}
+	}
+	for _, file := range files {
+		if err := s.seal(ctx, file); err != nil {
+			return nil, err
+		}
+	}
+	return cells, nil
+}
+
+// checkPlaced works out what a file should hold, and notes the batches whose
+// rows in it are missing or wrong.
+func (s *session) checkPlaced(ctx context.Context, b *bounds, p *finalPlan, planned *placedFile, lanes []shuffle.Lane, damaged map[int]bool) (cellfile.File, error) {
+	file, count := cellfile.File{Location: planned.location}, p.Counts[lanes[0].Cell()]
+	_, _ = file.Write(s.Rewrite.Table.Header)
+	memory := s.buffers.take()
+	defer s.buffers.give(memory)
+	var pieces []placedPiece
+	for _, lane := range lanes {
+		if lane.IsMargin() {
+			file.MarginRows = count.Margin.Rows
+		} else {
+			file.Rows = count.Own.Rows
+		}
+		for unit := range b.Batches {
+			batch, err := s.placed(ctx, b, p, unit, new(Progress))
+			if err != nil {
+				return file, err
+			}
+			if sum, found := batch.Lanes[lane]; found {
+				pieces = append(pieces, placedPiece{checkpoint.Blob{Location: file.Location, Offset: file.Size, Size: sum.Size, CRC: sum.CRC}, unit, batch.ours})
+				file.Append(sum)
+			}
+		}
+	}
+	if file.Size != planned.size {
+		return file, fmt.Errorf("%s was given %d bytes, not the %d that were planned", file.Location, file.Size, planned.size)
+	}
+	for _, piece := range pieces {
+		if piece.ours && !planned.doubted.Load() {
+			continue
+		}
+		var err error
+		if memory.data, err = piece.Read(ctx, s.store, memory.data); errors.Is(err, checkpoint.ErrLost) {
+			damaged[piece.unit] = true
+		} else if err != nil {
+			return file, err
+		}
+	}
+	return file, nil
+}
+
+// placedPiece is one batch's rows of one lane.
+type placedPiece struct {
+	checkpoint.Blob
+	unit int
+	ours bool
+}
+
+func (s *session) seal(ctx context.Context, file *placedFile) error {
+	err := s.patch(ctx, file, func(patch storage.Patch) error {
+		if patch.Resized() {
+			return checkpoint.Lost(file.location)
+		}
+		if _, err := patch.WriteAt(s.Rewrite.Table.Header, 0); err != nil {
+			return err
+		}
+		return patch.Sync()
+	})
+	if err != nil {
+		// The kernel reports a failed write once, so a second sync would pass on lost rows.
+		file.doubted.Store(true)
+		_ = s.store.Remove(ctx, file.location)
+	}
+	return err
+}

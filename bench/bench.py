@@ -14,7 +14,7 @@ from results import Output
 from suites import ROOT, Contender, Suites
 
 PEERS = ["grid", "hats", "count", "hdfs"]
-SCALE = ["one_file", "larger", "parquet", "many"]
+SCALE = ["one_file", "tenfold", "parquet", "larger", "many"]
 MEBIBYTE = 2**20
 
 
@@ -67,19 +67,19 @@ def main() -> None:
     if unknown := set(names) - {"cp", *PEERS, *SCALE}:
         parser.error(f"no such suite: {', '.join(unknown)}")
     options.dir.mkdir(parents=True, exist_ok=True)
-    needed_gigabytes = options.scale * (25 + 5.2 * options.growth * ("larger" in names))
+    needed_gigabytes = options.scale * max(25, 3 + 5 * options.growth * ("larger" in names))
     if shutil.disk_usage(options.dir).free < needed_gigabytes * 1e9:
         parser.error(f"{options.dir} needs {needed_gigabytes:.0f} GB free; see --dir, --scale and --growth")
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     print("| data, rows | contender | wall s (range) | ÷ first | CPU s | peak MiB | files | largest MiB |")
     print("|---|---|---|---|---|---|---|---|")
-    with tempfile.TemporaryDirectory(dir=options.dir.resolve()) as work:
-        os.environ.update(
-            XDG_STATE_HOME=f"{work}/state", SKYSHARD_HDFS_DIR=f"{work}/hdfs", PYSPARK_PYTHON=sys.executable
-        )
-        os.environ.pop("TEMPORAL_ADDRESS", None)
-        suites = Suites(Path(work), options.scale, options.growth)
-        for name in names:
+    os.environ.pop("TEMPORAL_ADDRESS", None)
+    for name in names:
+        with tempfile.TemporaryDirectory(dir=options.dir.resolve()) as work:
+            os.environ.update(
+                XDG_STATE_HOME=f"{work}/state", SKYSHARD_HDFS_DIR=f"{work}/hdfs", PYSPARK_PYTHON=sys.executable
+            )
+            suites = Suites(Path(work), options.scale, options.growth)
             for group in getattr(suites, name)():
                 run_group(group, suites, options.runs)
 

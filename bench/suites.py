@@ -149,13 +149,20 @@ class Suites:
     def one_file(self) -> Iterator[list[Contender]]:
         yield [self._skyshard(self.wide), self._skyshard(self.wide.times(1, files=1), name="in one file")]
 
-    def larger(self) -> Iterator[list[Contender]]:
-        more = self.narrow.times(self.growth, files=int(64 * self.growth))
-        yield [self._skyshard(self.narrow), self._skyshard(more, name=f"{self.growth:g} times the rows")]
+    def _tenfold(self, data: Data, *flags: str) -> list[Contender]:
+        name = " ".join(flags) or "text"
+        return [self._skyshard(size, *flags, name=name) for size in (data.times(0.1, files=8), data)]
+
+    def tenfold(self) -> Iterator[list[Contender]]:
+        return (self._tenfold(data) for data in (self.wide, self.narrow))
 
     def parquet(self) -> Iterator[list[Contender]]:
         for data in (self.wide, self.narrow):
-            yield [self._skyshard(data, "--format", form, name=f"--format {form}") for form in ("parquet", "hats")]
+            yield from (self._tenfold(data, "--format", form) for form in ("parquet", "hats"))
+
+    def larger(self) -> Iterator[list[Contender]]:
+        more = self.narrow.times(self.growth, files=int(64 * self.growth))
+        yield [self._skyshard(self.narrow), self._skyshard(more, name=f"{self.growth:g} times the rows")]
 
     def many(self) -> Iterator[list[Contender]]:
         yield [self._skyshard(Data("narrow", 1000, 1), name="1,000 rows")]

@@ -1,8 +1,10 @@
 package verify
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"skyshard/internal/column"
 	"skyshard/internal/healpix"
@@ -26,19 +28,26 @@ func (v *verifier) mapCells() {
 	if v.Scheme == manifest.NoScheme {
 		return
 	}
-	reaches := make([]sky.Box, len(v.Cells))
+	reaches, southFirst := make([]sky.Box, len(v.Cells)), make([]int, len(v.Cells))
 	for i := range v.Cells {
 		v.cells[i].area = v.Area(&v.Cells[i], v.Margin())
-		reaches[i] = v.cells[i].area.Bounds()
+		reaches[i], southFirst[i] = v.cells[i].area.Bounds(), i
 	}
-	for i := range v.Cells {
-		box := v.Cells[i].Bounds
-		for j := range reaches {
-			if reaches[j].LatMin > box.LatMax || reaches[j].LatMax < box.LatMin || i == j || !reaches[j].Overlaps(box) {
+	// Only cells that share some latitude are compared.
+	slices.SortFunc(southFirst, func(i, j int) int { return cmp.Or(cmp.Compare(reaches[i].LatMin, reaches[j].LatMin), i-j) })
+	for at, i := range southFirst {
+		for _, j := range southFirst[at+1:] {
+			if reaches[j].LatMin > reaches[i].LatMax {
+				break
+			}
+			if reaches[i].Overlaps(v.Cells[j].Bounds) {
+				v.cells[j].near = append(v.cells[j].near, i)
+			}
+			if !reaches[j].Overlaps(v.Cells[i].Bounds) {
 				continue
 			}
-			if v.cells[i].near = append(v.cells[i].near, j); i < j && overlap(&v.Cells[i], &v.Cells[j]) {
-				v.complain(v.FileName(), "cells %s and %s overlap", v.Cells[i].Name, v.Cells[j].Name)
+			if v.cells[i].near = append(v.cells[i].near, j); overlap(&v.Cells[i], &v.Cells[j]) {
+				v.complain(v.FileName(), "cells %s and %s overlap", v.Cells[min(i, j)].Name, v.Cells[max(i, j)].Name)
 			}
 		}
 	}

@@ -130,15 +130,17 @@ func (f *field) appendElement(to, data []byte, index int) []byte {
 		}
 		return typed.AppendBool(to, data[0] == 'T')
 	case 'E':
-		if bits := binary.BigEndian.Uint32(data); f.scaled {
+		bits := binary.BigEndian.Uint32(data)
+		if f.scaled {
 			return f.appendScaled(to, float64(math.Float32frombits(bits)))
 		}
-		return typed.Append32(to, binary.BigEndian.Uint32(data))
+		return typed.Append32(to, bits)
 	case 'D':
-		if bits := binary.BigEndian.Uint64(data); f.scaled {
+		bits := binary.BigEndian.Uint64(data)
+		if f.scaled {
 			return f.appendScaled(to, math.Float64frombits(bits))
 		}
-		return typed.Append64(to, binary.BigEndian.Uint64(data))
+		return typed.Append64(to, bits)
 	case 'B':
 		stored = int64(data[0])
 	case 'I':

@@ -17,11 +17,13 @@ import (
 func TestTheFlagReferenceIsCurrent(t *testing.T) {
 	t.Setenv("TEMPORAL_ADDRESS", "")
 	t.Setenv("TEMPORAL_TASK_QUEUE", "")
-	page := "# Command line\n\nThis page is generated from `starter --help`. `starter completion --help` sets up shell completion.\n" +
-		"The worker's flags are under [clusters](cluster.md#workers).\n"
+	page := "# Command line\n\nThis page is generated from the programs' `--help`. `starter completion --help` sets up shell completion.\n"
 	for _, command := range rootCommand().Commands() {
 		page += fmt.Sprintf("\n## %s\n\n%s.\n\n```text\n%s\n\n%s```\n", command.Name(), command.Short, "starter "+command.Use, command.Flags().FlagUsages())
 	}
+	worker, err := workerBinary()
+	require.NoError(t, err)
+	page += "\n## worker\n\n```text\n" + newUser(t).spawn(worker, "--help").exits(0).stdout.String() + "```\n"
 	path := testkit.Root("docs", "cli.md")
 	if testkit.Updating() {
 		testkit.WriteFile(t, path, page)

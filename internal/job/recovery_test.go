@@ -191,6 +191,35 @@ func TestAFileThatIsLostWhileItIsBeingFilledIsMadeAgain(t *testing.T) {
 	}
 }
 
+func TestFilledFilesThatAreLostBeforeTheyAreSealedAreMadeAgain(t *testing.T) {
+	base := requestFor(t, jobtest.CSV(jobtest.Skies[1].Stars(testkit.Random(1), 300), 0))
+	base.Settings.MaxRows, base.RangeBytes = 4, 500
+	want, request, runner := undisturbed(t, base), elsewhere(t, base), job.NewRunner(router.New())
+	prepared, err := runner.Prepare(t.Context(), request)
+	require.NoError(t, err)
+	// One runner does it all, as in an embedded run whose activities are retried.
+	do := func(name spec.StepName) {
+		step := spec.Step{Ref: prepared.Ref, Name: name}
+		page, err := runner.Pending(t.Context(), step, 0)
+		require.NoError(t, err)
+		for _, task := range page.Tasks {
+			for try := 1; runner.Do(t.Context(), step, task, new(job.Progress)) != nil; try++ {
+				require.Less(t, try, 12)
+			}
+		}
+	}
+	do(spec.AssignRows)
+	filled, _ := filepath.Glob(request.Output + "/_work/skyshard/*/files/*")
+	require.Greater(t, len(filled), 50)
+	for _, path := range filled {
+		require.NoError(t, os.Remove(path))
+	}
+	do(spec.WriteCells)
+	_, err = runner.Finish(t.Context(), prepared.Ref, nil)
+	require.NoError(t, err)
+	jobtest.RequireSame(t, want, jobtest.Files(t, request.Output))
+}
+
 func TestResumingRedoesNoFinishedWork(t *testing.T) {
 	for name, base := range smallJobs(t) {
 		for from, want := range map[spec.Stage]string{"": "", spec.StageWrite: "files", spec.StagePlan: "files plan", spec.StageBounds: "files plan scan"} {

@@ -13,41 +13,51 @@ import (
 
 // sealGroup completes the files of a group whose rows were written in place: it
 // places any rows that are not there, adds the header and syncs.
-func (s *session) sealGroup(ctx context.Context, b *bounds, p *finalPlan, g group) (cells []writtenCell, err error) {
+func (s *session) sealGroup(ctx context.Context, b *bounds, p *finalPlan, g group) ([]writtenCell, error) {
+	inGroup := func(cell int) bool { return cell >= g.first && cell < g.end && p.groupOf[cell] >= 0 }
+	// Placing rows again can bring another loss to light, so it is followed by another check.
+	const mostChecks = 4
+	for range mostChecks {
+		damaged := map[int]bool{}
+		cells, files, err := s.checkGroup(ctx, b, p, g, damaged)
+		if err != nil {
+			return nil, err
+		}
+		if len(damaged) == 0 {
+			for i := 0; err == nil && i < len(files); i++ {
+				err = s.seal(ctx, files[i])
+			}
+			return cells, err
+		}
+		for unit := range damaged {
+			if _, err := s.place(ctx, b, p, unit, new(Progress), inGroup); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return nil, errors.New("the files keep losing rows that are written to them")
+}
+
+func (s *session) checkGroup(ctx context.Context, b *bounds, p *finalPlan, g group, damaged map[int]bool) (cells []writtenCell, files []*placedFile, err error) {
 	to, err := s.loadPlacing(ctx, b, p)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	inGroup := func(cell int) bool { return cell >= g.first && cell < g.end && p.groupOf[cell] >= 0 }
-	damaged := map[int]bool{}
-	var files []*placedFile
 	for cell := g.first; cell < g.end; cell++ {
-		if !inGroup(cell) {
+		if p.groupOf[cell] < 0 {
 			continue
 		}
 		written := writtenCell{Cell: cell}
 		for _, lanes := range s.lanesOfFiles(cell, p.Counts[cell]) {
 			file, err := s.checkPlaced(ctx, b, p, to.files[lanes[0]], lanes, damaged)
 			if err != nil {
-				return nil, err
+				return nil, nil, err
 			}
 			written.Files, files = append(written.Files, file), append(files, to.files[lanes[0]])
 		}
 		cells = append(cells, written)
 	}
-	for unit := range b.Batches {
-		if damaged[unit] {
-			if _, err := s.place(ctx, b, p, unit, new(Progress), inGroup); err != nil {
-				return nil, err
-			}
-		}
-	}
-	for _, file := range files {
-		if err := s.seal(ctx, file); err != nil {
-			return nil, err
-		}
-	}
-	return cells, nil
+	return cells, files, nil
 }
 
 // checkPlaced works out what a file should hold, and notes the batches whose
@@ -77,6 +87,10 @@ func (s *session) checkPlaced(ctx context.Context, b *bounds, p *finalPlan, plan
 	}
 	if file.Size != planned.size {
 		return file, fmt.Errorf("%s was given %d bytes, not the %d that were planned", file.Location, file.Size, planned.size)
+	}
+	// Opening the file shows whether it is still there, and whole.
+	if err := s.patch(ctx, planned, func(storage.Patch) error { return nil }); err != nil {
+		return file, err
 	}
 	for _, piece := range pieces {
 		if piece.ours && !planned.doubted.Load() {

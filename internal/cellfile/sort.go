@@ -89,9 +89,7 @@ func (s *sorter) visitWindow(rows Rows, entries []sortEntry, visit func([]byte) 
 		s.places[entries[count].index] = uint32(size) + 1
 		size += int(entries[count].size)
 	}
-	if cap(s.window) < size {
-		s.window = storage.PageAligned(min(max(size, s.limit), 2*size))
-	}
+	s.window = storage.Window(s.window, size, s.limit)
 	window, index := s.window[:size], 0
 	err = rows(func(row []byte) error {
 		if place := s.places[index]; place > 0 {

@@ -45,9 +45,7 @@ func (d *Dealer) Start(layout plan.Layout, shares []Share, emit Emit) {
 	for limit > 64 && d.lay(shares, limit, nil) > windowSize {
 		limit -= limit / 8
 	}
-	if size := d.lay(shares, limit, nil); len(d.window) < size {
-		d.window = storage.PageAligned(max(size, min(2*size, windowSize)))
-	}
+	d.window = storage.Window(d.window, d.lay(shares, limit, nil), windowSize)
 	d.lay(shares, limit, d.window)
 }
 

@@ -48,9 +48,7 @@ func (s *Sorter) each(data []byte, visit func(lane Lane, rows []byte) error) err
 			s.next[end] = size
 			size += int(s.loads[end].Bytes)
 		}
-		if len(s.window) < size {
-			s.window = storage.PageAligned(max(size, min(2*size, windowSize)))
-		}
+		s.window = storage.Window(s.window, size, windowSize)
 		// Reading in order and writing to a few streams suits the processor's
 		// caches far better than fetching each lane's rows from all over the chunk.
 		window, next := s.window, s.next[first:end]

@@ -27,3 +27,12 @@ func PageAligned(size int) []byte {
 	preferHugePages(buffer)
 	return buffer
 }
+
+// Window returns buffer if it has size bytes, or else a page-aligned one that
+// does, with room to spare up to limit.
+func Window(buffer []byte, size, limit int) []byte {
+	if len(buffer) >= size {
+		return buffer
+	}
+	return PageAligned(max(size, min(2*size, limit)))
+}

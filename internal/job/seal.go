@@ -65,8 +65,6 @@ func (s *session) checkGroup(ctx context.Context, b *bounds, p *finalPlan, g gro
 func (s *session) checkPlaced(ctx context.Context, b *bounds, p *finalPlan, planned *placedFile, lanes []shuffle.Lane, damaged map[int]bool) (cellfile.File, error) {
 	file, count := cellfile.File{Location: planned.location}, p.Counts[lanes[0].Cell()]
 	_, _ = file.Write(s.Rewrite.Table.Header)
-	memory := s.buffers.take()
-	defer s.buffers.give(memory)
 	var pieces []placedPiece
 	for _, lane := range lanes {
 		if lane.IsMargin() {
@@ -92,6 +90,8 @@ func (s *session) checkPlaced(ctx context.Context, b *bounds, p *finalPlan, plan
 	if err := s.patch(ctx, planned, func(storage.Patch) error { return nil }); err != nil {
 		return file, err
 	}
+	memory := s.buffers.take()
+	defer s.buffers.give(memory)
 	for _, piece := range pieces {
 		if piece.ours && !planned.doubted.Load() {
 			continue

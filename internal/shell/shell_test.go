@@ -11,7 +11,7 @@ import (
 )
 
 func TestAShellReadsTheArgumentsBack(t *testing.T) {
-	args := []string{"rerun", "/data/my stars", "it's", "", "$HOME", "a;b", "*", "`x`", "~", "two\nlines\n", "é\\"}
+	args := []string{"rerun", "/data/my stars", "it's", "", "$HOME", "a;b", "*", "`x`", "~", "two\nlines\n", "é\\", "it's $(here) `now`; \"x\"\n"}
 	command := exec.CommandContext(t.Context(), "sh", "-c", `starter() { printf '%s|' "$@"; }; `+shell.Starter(args...))
 	command.Dir = t.TempDir()
 	got, err := command.Output()

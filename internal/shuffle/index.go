@@ -69,7 +69,8 @@ func (x Index) EachRow(data []byte, visit func(row []byte) error) error {
 	return nil
 }
 
-// Chain hashes the rows of the chunk whose bytes are data.
+// Chain hashes the rows of the chunk whose bytes are data. Going through
+// EachRow would cost a call for each row, on stage 3's hot path.
 func (x Index) Chain(data []byte) (chain checksum.Chain) {
 	for ; len(x) > 0; x = x[EntrySize:] {
 		_, length, isRow := x.first()

@@ -1,0 +1,111 @@
+package job_test
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"skyshard/internal/cone"
+	"skyshard/internal/job"
+	"skyshard/internal/job/jobtest"
+	"skyshard/internal/sky"
+	"skyshard/internal/spec"
+	"skyshard/internal/storage"
+	"skyshard/internal/storage/storagetest"
+	"skyshard/internal/testkit"
+)
+
+// mountPoint is where the runs in a fixture of local disk believe that they are.
+const mountPoint = "/skyshard-fixture"
+
+// diskFixtureJobs are the jobs in a fixture. Each is there finished, under its
+// name, and stopped at each of diskFixtureStops, as NAME-STOP.
+func diskFixtureJobs() map[string]spec.Spec {
+	text := spec.Spec{Inputs: []string{mountPoint + "/stars"}, RangeBytes: 1000, Settings: spec.Settings{
+		Kind: spec.Partition, Frame: sky.ICRS, MaxSize: spec.DefaultMaxSize, Overload: spec.Split, MaxRows: 25, Margin: sky.Margin{Degrees: 0.25},
+	}}
+	parquet, hats, filter := text, text, text
+	parquet.Settings.Format = spec.Parquet
+	hats.Settings.Format, hats.Settings.MaxRows, hats.Settings.Margin.Degrees, hats.Inputs = spec.HATS, 0, 20, []string{mountPoint + "/stars.parquet"}
+	filter.Settings = spec.Settings{Kind: spec.Filter, Where: []string{"dec > 2"}}
+	return map[string]spec.Spec{"inplace": text, "parquet": parquet, "hats": hats, "filter": filter}
+}
+
+// diskFixtureStops say, by a storage call, where a run was stopped.
+var diskFixtureStops = map[string]func(op, location string) bool{
+	"writing": func(op, location string) bool {
+		// A filter has only one part, so it gets as far as its manifest.
+		return op == "create" && (strings.HasSuffix(location, "/write/group-000001") || strings.HasSuffix(location, "manifest.json"))
+	},
+	"publishing": func(op, location string) bool { return op == "create" && strings.HasSuffix(location, "/_SUCCESS") },
+}
+
+func makeDiskFixture(t *testing.T, fixture string) {
+	stars, disk := jobtest.Skies[1].Stars(testkit.Random(1), 40), storagetest.Mounted{Dir: testkit.TempDir(t), At: mountPoint}
+	testkit.WriteFile(t, disk.Dir+"/stars/a.csv", jobtest.CSV(stars[:30], 0)+"bad,,,row\n")
+	testkit.WriteFile(t, disk.Dir+"/stars/b.csv.gz", testkit.Pack(t, "gzip", jobtest.CSV(stars[30:], 30)))
+	typed := jobtest.Request(t, disk.Dir+"/stars")
+	typed.Settings.Format = spec.Parquet
+	jobtest.Must(t, typed)
+	require.NoError(t, os.Rename(typed.Output+"/cells/0.parquet", disk.Dir+"/stars.parquet"))
+	for name, request := range diskFixtureJobs() {
+		request.Output = mountPoint + "/" + name
+		_, err := jobtest.Run(t.Context(), disk, request, 1)
+		require.NoError(t, err)
+		for stop, stopsAt := range diskFixtureStops {
+			request.Output = mountPoint + "/" + name + "-" + stop
+			_, err := jobtest.Run(t.Context(), storagetest.Hooked{Store: disk, Hook: func(op, location string, call func() error) error {
+				if stopsAt(op, location) {
+					return errInjected
+				}
+				return call()
+			}}, request, 1)
+			require.ErrorIs(t, err, errInjected)
+		}
+	}
+	copyTree(t, disk.Dir, fixture)
+}
+
+func TestRunsOnDiskOfFormatVersion1ResumeAndOpen(t *testing.T) {
+	fixture := testkit.Root("internal", "job", "testdata", "v1-disk")
+	if _, err := os.Stat(fixture); err != nil && testkit.Updating() {
+		makeDiskFixture(t, fixture)
+	}
+	disk := storagetest.Mounted{Dir: testkit.TempDir(t), At: mountPoint}
+	copyTree(t, fixture, disk.Dir)
+	for name := range diskFixtureJobs() {
+		for _, stop := range []string{"", "-writing", "-publishing"} {
+			t.Run(name+stop, func(t *testing.T) {
+				status, err := job.NewRunner(disk).Status(t.Context(), storage.Join(mountPoint, name+stop))
+				require.NoError(t, err)
+				result, err := jobtest.Run(t.Context(), storagetest.Hooked{Store: disk, Hook: func(op, location string, call func() error) error {
+					for _, kept := range []string{"/scan/", "/bounds", "/plan/", "/assign/"} {
+						assert.False(t, op == "create" && strings.Contains(location, kept), "%s was not understood", location)
+					}
+					return call()
+				}}, status.Spec, 1)
+				require.NoError(t, err)
+				assert.Equal(t, stop == "", result.AlreadyDone)
+				output := filepath.Join(disk.Dir, name+stop)
+				jobtest.Verified(t, output)
+				jobtest.RequireSame(t, jobtest.Files(t, filepath.Join(fixture, name)), jobtest.Files(t, output))
+				if name != "filter" {
+					assert.Equal(t, 1+40, bytes.Count(wholeSky(t, output), []byte("\n")))
+				}
+			})
+		}
+	}
+}
+
+func wholeSky(t *testing.T, output string) []byte {
+	search, err := cone.New(t.Context(), storagetest.Mounted{At: mountPoint}, output, sky.Position{}, 180)
+	require.NoError(t, err)
+	var rows bytes.Buffer
+	require.NoError(t, search.WriteRows(t.Context(), &rows))
+	return rows.Bytes()
+}

@@ -20,6 +20,34 @@ func Exists(ctx context.Context, store Store, location string) (bool, error) {
 	return err == nil, err
 }
 
+// RenameNew moves a file to a location that is free, or gives an error that
+// matches fs.ErrExist. Unless the store is an ExclusiveRenamer, it looks first
+// and then renames.
+func RenameNew(ctx context.Context, store Store, from, to string) error {
+	if exclusive, ok := store.(ExclusiveRenamer); ok {
+		if err := exclusive.RenameNew(ctx, from, to); !errors.Is(err, errors.ErrUnsupported) {
+			return err
+		}
+	}
+	taken, err := Exists(ctx, store, to)
+	if err != nil {
+		return err
+	}
+	if taken {
+		return &fs.PathError{Op: "rename", Path: to, Err: fs.ErrExist}
+	}
+	return store.Rename(ctx, from, to)
+}
+
+// Resolve returns the one spelling that all the locations of a file share, for
+// comparing them: on disk, the path with its links followed. The file need not exist.
+func Resolve(ctx context.Context, store Store, location string) (string, error) {
+	if resolver, ok := store.(Resolver); ok {
+		return resolver.Resolve(ctx, location)
+	}
+	return location, nil
+}
+
 // ReadFile returns a whole file.
 func ReadFile(ctx context.Context, store Store, location string) ([]byte, error) {
 	info, err := store.Stat(ctx, location)

@@ -23,6 +23,8 @@ type Inputs struct {
 	Roots []string
 	// Trees are the directories that are read whole.
 	Trees []string
+	// Notes tell the user of files that were left out.
+	Notes []string
 }
 
 // Expand lists the files that canonical locations and globs name. Below a

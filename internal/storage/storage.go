@@ -76,6 +76,18 @@ type Writer interface {
 	Abort()
 }
 
+// ExclusiveRenamer is a Store that can refuse, in the same step as a rename, to
+// replace a file. Call it through RenameNew.
+type ExclusiveRenamer interface {
+	RenameNew(ctx context.Context, from, to string) error
+}
+
+// Resolver is a Store in which a file can have several locations. Call it
+// through Resolve.
+type Resolver interface {
+	Resolve(ctx context.Context, location string) (string, error)
+}
+
 // Patchable is a Store whose local files several writers can fill in place.
 type Patchable interface {
 	// Patch opens a file of a given size for writing at offsets. It creates or

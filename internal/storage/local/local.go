@@ -114,6 +114,23 @@ func (s Store) MkdirAll(ctx context.Context, dir string) error {
 // Rename implements storage.Store.
 func (Store) Rename(_ context.Context, from, to string) error { return os.Rename(from, to) }
 
+// RenameNew implements storage.ExclusiveRenamer.
+func (Store) RenameNew(_ context.Context, from, to string) error {
+	switch err := renameExclusive(from, to); {
+	case err == nil:
+		return nil
+	case errors.Is(err, syscall.EINVAL): // how a file system such as NFS says that it cannot
+		return errors.ErrUnsupported
+	default:
+		return &os.LinkError{Op: "rename", Old: from, New: to, Err: err}
+	}
+}
+
+// Resolve implements storage.Resolver.
+func (Store) Resolve(_ context.Context, location string) (string, error) {
+	return Resolve(location), nil
+}
+
 // Remove implements storage.Store.
 func (Store) Remove(_ context.Context, location string) error {
 	err := os.Remove(location)

@@ -154,14 +154,33 @@ func (r *Router) MkdirAll(ctx context.Context, dir string) error {
 
 // Rename implements storage.Store.
 func (r *Router) Rename(ctx context.Context, from, to string) error {
-	if _, err := r.backendForEntry(to); err != nil {
-		return err
-	}
-	backend, err := r.backendForEntry(from)
+	backend, err := r.backendForRename(from, to)
 	if err != nil {
 		return err
 	}
 	return backend.Rename(ctx, from, to)
+}
+
+// RenameNew implements storage.ExclusiveRenamer.
+func (r *Router) RenameNew(ctx context.Context, from, to string) error {
+	backend, err := r.backendForRename(from, to)
+	if err != nil {
+		return err
+	}
+	return storage.RenameNew(ctx, backend, from, to)
+}
+
+func (r *Router) backendForRename(from, to string) (storage.Store, error) {
+	if _, err := r.backendForEntry(to); err != nil {
+		return nil, err
+	}
+	return r.backendForEntry(from)
+}
+
+// Resolve implements storage.Resolver. It touches no file, so any location is allowed.
+func (r *Router) Resolve(ctx context.Context, location string) (string, error) {
+	scheme, _, _ := storage.Split(location)
+	return storage.Resolve(ctx, r.backends[scheme], location)
 }
 
 // Remove implements storage.Store.

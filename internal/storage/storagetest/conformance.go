@@ -151,8 +151,11 @@ func listing(s suite) {
 func rename(s suite) {
 	s.put("a b+é", []byte("new"))
 	s.put("dir/Npix=1", []byte("old"))
+	require.ErrorIs(s, storage.RenameNew(s.ctx, s.store, s.at("a b+é"), s.at("dir/Npix=1")), fs.ErrExist)
+	assert.Equal(s, "old", s.get("dir/Npix=1"))
 	require.NoError(s, s.store.Rename(s.ctx, s.at("a b+é"), s.at("dir/Npix=1")))
-	assert.Equal(s, "new", s.get("dir/Npix=1"))
+	require.NoError(s, storage.RenameNew(s.ctx, s.store, s.at("dir/Npix=1"), s.at("dir/Npix=2")))
+	assert.Equal(s, "new", s.get("dir/Npix=2"))
 	assert.False(s, s.exists("a b+é"))
 }
 

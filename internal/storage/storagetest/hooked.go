@@ -59,6 +59,16 @@ func (h Hooked) Rename(ctx context.Context, from, to string) error {
 	return h.Hook("rename", to, func() error { return h.Store.Rename(ctx, from, to) })
 }
 
+// RenameNew implements storage.ExclusiveRenamer.
+func (h Hooked) RenameNew(ctx context.Context, from, to string) error {
+	return h.Hook("rename", to, func() error { return storage.RenameNew(ctx, h.Store, from, to) })
+}
+
+// Resolve implements storage.Resolver.
+func (h Hooked) Resolve(ctx context.Context, location string) (string, error) {
+	return storage.Resolve(ctx, h.Store, location)
+}
+
 // Remove implements storage.Store.
 func (h Hooked) Remove(ctx context.Context, location string) error {
 	return h.Hook("remove", location, func() error { return h.Store.Remove(ctx, location) })

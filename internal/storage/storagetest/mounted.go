@@ -63,6 +63,11 @@ func (m Mounted) Rename(ctx context.Context, from, to string) error {
 	return m.Store.Rename(ctx, m.path(from), m.path(to))
 }
 
+// RenameNew implements storage.ExclusiveRenamer.
+func (m Mounted) RenameNew(ctx context.Context, from, to string) error {
+	return m.Store.RenameNew(ctx, m.path(from), m.path(to))
+}
+
 // Remove implements storage.Store.
 func (m Mounted) Remove(ctx context.Context, location string) error {
 	return m.Store.Remove(ctx, m.path(location))

@@ -31,7 +31,7 @@ func (s *session) assemble(ctx context.Context, b *bounds) (*assembly, error) {
 		FormatVersion: manifest.FormatVersion, Generator: manifest.Program + version.String(), Scheme: manifest.Grid, Frame: found.Frame,
 		MaxBytes: settings.MaxSize, MaxRows: settings.MaxRows, MarginDeg: settings.Margin.Degrees, MarginPercent: settings.Margin.Percent,
 		Header: format.Table().Header != nil, HeaderBytes: int64(len(format.Table().Header)),
-		Bounds: found.Bounds, Extremes: found.Extremes, Rows: found.Rows, Digest: b.Tally.Digest.Hex(), Warnings: found.Warnings,
+		Bounds: found.Bounds, Extremes: found.Extremes, Rows: found.Rows, Skipped: found.Skipped, Digest: b.Tally.Digest.Hex(), Warnings: found.Warnings,
 		Fingerprint: s.Fingerprint, Flags: *settings, Table: *format.Table(), Arguments: s.Spec.Inputs, Inputs: manifest.InputsOf(s.Files),
 	}
 	locations, err := s.collectCells(ctx, b, m)

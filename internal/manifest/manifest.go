@@ -59,6 +59,8 @@ type Manifest struct {
 	Bounds      sky.Box   `json:"bounds"`
 	Extremes    sky.Box   `json:"extremes"`
 	Rows        spec.Rows `json:"rows"`
+	// Skipped counts the lines of text input that were not rows.
+	Skipped *spec.Lines `json:"skipped_lines,omitempty"`
 	// Digest is the order-independent digest of the placed rows.
 	Digest      string        `json:"digest"`
 	Fingerprint string        `json:"fingerprint"`
@@ -221,7 +223,7 @@ func (m *Manifest) check() error {
 // Result summarises the output.
 func (m *Manifest) Result(dir string) *spec.Result {
 	result := &spec.Result{
-		Output: dir, Rows: m.Rows, Extremes: m.Extremes, Bounds: m.Bounds, Frame: m.Frame,
+		Output: dir, Rows: m.Rows, Skipped: m.Skipped, Extremes: m.Extremes, Bounds: m.Bounds, Frame: m.Frame,
 		Cells: len(m.Cells), Warnings: m.Warnings,
 	}
 	for file := range m.CellFiles() {

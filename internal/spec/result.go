@@ -17,12 +17,24 @@ type Rows struct {
 	Margin int64 `json:"margin"`
 }
 
+// Lines counts the lines of text input that are not rows.
+type Lines struct {
+	// Header covers names, units, titles and what --skip-rows passes over.
+	Header  int64 `json:"header"`
+	Comment int64 `json:"comment"`
+	// Rule covers lines of dashes and a database's footer.
+	Rule  int64 `json:"rule"`
+	Blank int64 `json:"blank"`
+}
+
 // Result is the outcome of a job.
 type Result struct {
 	Output string `json:"output,omitempty"`
 	// AlreadyDone means that the output was complete before this run.
 	AlreadyDone bool `json:"already_done,omitempty"`
 	Rows        Rows `json:"rows"`
+	// Skipped is nil unless the input is text.
+	Skipped *Lines `json:"skipped_lines,omitempty"`
 	// Extremes are the lowest and highest ICRS RA and Dec.
 	Extremes sky.Box `json:"extremes,omitzero"`
 	// Bounds is the region, in Frame.

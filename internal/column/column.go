@@ -59,6 +59,11 @@ type Column struct {
 	Name string `json:"name"`
 	Type Type   `json:"type,omitempty"`
 	Unit string `json:"unit,omitempty"`
+	// Description and UCD, the IVOA's word for what a column holds, are as its file declares.
+	Description string `json:"description,omitempty"`
+	UCD         string `json:"ucd,omitempty"`
+	// Frame is the celestial frame that the file declares for this column, if any.
+	Frame *Frame `json:"frame,omitempty"`
 	// Null is one more spelling of null, in a text table.
 	Null string `json:"null,omitempty"`
 	// Main marks a column that its archive calls the main one of its kind.
@@ -76,6 +81,17 @@ type Column struct {
 	// Parquet is an empty Parquet file with this one column, where the fields
 	// above do not describe it fully.
 	Parquet []byte `json:"parquet,omitempty"`
+}
+
+// Frame is a celestial frame in a file's own words, which need not be one that
+// Skyshard can convert.
+type Frame struct {
+	// System is a name such as "FK4", "eq_FK5" or "galactic". It is empty if
+	// the file gives only an equinox.
+	System string `json:"system,omitempty"`
+	// Equinox and Epoch are years such as "B1950", "J2000.000" or "1950.0".
+	Equinox string `json:"equinox,omitempty"`
+	Epoch   string `json:"epoch,omitempty"`
 }
 
 // Placeholder is the name of a column that has none, by index from 0.

@@ -25,6 +25,9 @@ type output struct {
 	*manifest.Manifest
 }
 
+// Skipped picks the test's method over the manifest's field of that name.
+func (o output) Skipped() bool { return o.T.Skipped() }
+
 // forge edits a file's lines and makes the manifest agree, as a faulty writer would.
 func (o output) forge(cell int, edit func(lines []string, file *manifest.File) []string) {
 	file := &o.Cells[cell].Files[0]

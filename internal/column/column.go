@@ -70,7 +70,8 @@ type Column struct {
 	Main bool `json:"main,omitempty"`
 
 	// Meaning says how to read a stored value: "date", "decimal", "float16",
-	// "time", "timestamp" or "int96". Scale counts its decimal places.
+	// "time", "timestamp", "int96" or "uuid"; "null" is a type that has no
+	// values. Scale counts its decimal places.
 	Meaning string `json:"meaning,omitempty"`
 	Scale   int    `json:"scale,omitempty"`
 	// Nested marks lists, structs and maps.
@@ -81,6 +82,10 @@ type Column struct {
 	// Parquet is an empty Parquet file with this one column, where the fields
 	// above do not describe it fully.
 	Parquet []byte `json:"parquet,omitempty"`
+	Hints   Hints  `json:"hints,omitzero"`
+	// Unreadable says why the column's values cannot be read, and what to do
+	// about it. It is an error only for a run that needs them.
+	Unreadable string `json:"unreadable,omitempty"`
 }
 
 // Frame is a celestial frame in a file's own words, which need not be one that

@@ -3,6 +3,7 @@ package typed
 import (
 	"encoding/binary"
 	"encoding/json"
+	"fmt"
 	"math"
 	"math/big"
 	"time"
@@ -94,6 +95,9 @@ func interpret(stored column.Value, c *column.Column) column.Value {
 	switch c.Meaning {
 	case "float16":
 		return column.Value{Kind: column.Single, Float: float64(float16.FromLEBytes(stored.Bytes).Float32())}
+	case "uuid":
+		id := stored.Bytes
+		text = fmt.Sprintf("%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])
 	case "date":
 		text = time.Unix(stored.Int*86400, 0).UTC().Format(time.DateOnly)
 	case "time":

@@ -1,0 +1,72 @@
+package cds
+
+import (
+	"bytes"
+	"math"
+	"strings"
+	"unicode/utf8"
+
+	"skyshard/internal/catalog/typed"
+	"skyshard/internal/column"
+)
+
+// field is where a column lies in a line, and how its text becomes values.
+type field struct {
+	name       string
+	is         column.Type
+	start, end int
+	// repeat is the number of values, side by side.
+	repeat int
+	// null is the text that the explanation gives for null, and nullNumber its value, if it has one.
+	null       string
+	nullNumber *float64
+}
+
+func (f *field) setNull(marker string) {
+	f.null = strings.Trim(marker, `"`)
+	if number, ok := column.ParseFloat([]byte(f.null)); ok && f.is != column.String {
+		f.nullNumber = &number
+	}
+}
+
+// appendValue appends the value that some of a line's bytes spell.
+func (f *field) appendValue(to, text []byte) ([]byte, error) {
+	text = bytes.Trim(text, " \t")
+	switch {
+	case f.isNull(text):
+		return typed.AppendNull(to), nil
+	case f.is == column.String && !utf8.Valid(text):
+		text = []byte(decode(string(text)))
+	case f.is == column.Float64:
+		text = withUsualExponent(text)
+	}
+	return typed.AppendParsed(to, text, f.is)
+}
+
+func (f *field) isNull(text []byte) bool {
+	if len(text) == 0 || string(text) == f.null {
+		return true
+	}
+	// Dashes are no number. Any run of them also stands for the marker "-".
+	if text[len(text)-1] == '-' && (f.is != column.String || f.null == "-") && len(bytes.Trim(text, "-")) == 0 {
+		return true
+	}
+	if f.nullNumber == nil {
+		return false
+	}
+	// The marker 99.9 also covers 99.90. Long integers would round to one another.
+	number, ok := column.ParseFloat(text)
+	return ok && number == *f.nullNumber && (f.is == column.Float64 || math.Abs(number) < 1<<53)
+}
+
+// withUsualExponent respells Fortran's 1.5D3.
+func withUsualExponent(text []byte) []byte {
+	for i, c := range text {
+		if c|0x20 == 'd' {
+			text = bytes.Clone(text)
+			text[i] = 'e'
+			break
+		}
+	}
+	return text
+}

@@ -33,23 +33,25 @@ func printBounds(result *spec.Result, asJSON bool) error {
 	extremes := result.Extremes
 	if asJSON {
 		return printJSON(struct {
-			Rows     int64     `json:"rows"`
-			Filtered int64     `json:"filtered"`
-			Rejected int64     `json:"rejected"`
-			RAMin    float64   `json:"ra_min"`
-			RAMax    float64   `json:"ra_max"`
-			DecMin   float64   `json:"dec_min"`
-			DecMax   float64   `json:"dec_max"`
-			Frame    sky.Frame `json:"frame"`
-			Bounds   sky.Box   `json:"bounds"`
-			Warnings []string  `json:"warnings,omitempty"`
+			Rows     int64       `json:"rows"`
+			Filtered int64       `json:"filtered"`
+			Rejected int64       `json:"rejected"`
+			Skipped  *spec.Lines `json:"skipped_lines,omitempty"`
+			RAMin    float64     `json:"ra_min"`
+			RAMax    float64     `json:"ra_max"`
+			DecMin   float64     `json:"dec_min"`
+			DecMax   float64     `json:"dec_max"`
+			Frame    sky.Frame   `json:"frame"`
+			Bounds   sky.Box     `json:"bounds"`
+			Warnings []string    `json:"warnings,omitempty"`
 		}{
-			result.Rows.Placed, result.Rows.Filtered, result.Rows.Rejected,
+			result.Rows.Placed, result.Rows.Filtered, result.Rows.Rejected, result.Skipped,
 			extremes.LonMin, extremes.LonMax, extremes.LatMin, extremes.LatMax, result.Frame, result.Bounds, result.Warnings,
 		})
 	}
 	t := newTable()
 	t.rows(result.Rows, "with a position")
+	t.skipped(result.Skipped)
 	t.line("RA\t%v to %v", extremes.LonMin, extremes.LonMax)
 	t.line("Dec\t%v to %v", extremes.LatMin, extremes.LatMax)
 	t.bounds(result)

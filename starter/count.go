@@ -38,16 +38,19 @@ func printCounts(result *spec.Result, expressions []string, asJSON bool) error {
 	}
 	if asJSON {
 		return printJSON(struct {
-			Rows     int64   `json:"rows"`
-			Counts   []count `json:"counts"`
-			Rejected int64   `json:"rejected,omitempty"`
-		}{result.Rows.Read, counts, result.Rows.Rejected})
+			Rows     int64       `json:"rows"`
+			Counts   []count     `json:"counts"`
+			Rejected int64       `json:"rejected,omitempty"`
+			Skipped  *spec.Lines `json:"skipped_lines,omitempty"`
+			Warnings []string    `json:"warnings,omitempty"`
+		}{result.Rows.Read, counts, result.Rows.Rejected, result.Skipped, result.Warnings})
 	}
 	t := newTable()
 	for _, c := range counts {
 		t.line("%d\t%s", c.Rows, c.Where)
 	}
 	t.line("%d\trows read", result.Rows.Read)
+	t.skipped(result.Skipped)
 	t.times(result.Stages)
 	return t.Flush()
 }

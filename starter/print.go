@@ -51,6 +51,15 @@ func (t table) rows(rows spec.Rows, kept string) {
 	}
 }
 
+// skipped accounts for the lines of text input that were not rows.
+func (t table) skipped(lines *spec.Lines) {
+	if lines == nil {
+		return
+	}
+	t.line("Skipped\tlines: %s header, %s comment, %s rule, %s blank",
+		humanize.Comma(lines.Header), humanize.Comma(lines.Comment), humanize.Comma(lines.Rule), humanize.Comma(lines.Blank))
+}
+
 func (t table) times(timings []spec.Timing) {
 	var parts []string
 	for _, timing := range timings {
@@ -86,6 +95,7 @@ func (t table) summary(result *spec.Result) {
 		t.rows(result.Rows, "placed")
 		files = english.Plural(result.Cells, "cell", "") + " in " + files
 	}
+	t.skipped(result.Skipped)
 	t.line("Files\t%s", files)
 	t.times(result.Stages)
 	if result.Output != "" {

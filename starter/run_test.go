@@ -58,7 +58,8 @@ func TestJobsThatOnlyPrintLeaveNothing(t *testing.T) {
 	} {
 		assert.Equal(t, want, bounds[field], field)
 	}
-	assert.JSONEq(t, `{"rows": 4, "counts": [{"where": "dec > 0", "rows": 2}, {"where": "ra is null", "rows": 1}]}`,
+	assert.JSONEq(t, `{"rows": 4, "counts": [{"where": "dec > 0", "rows": 2}, {"where": "ra is null", "rows": 1}],
+		"skipped_lines": {"header": 1, "comment": 0, "rule": 0, "blank": 0}}`,
 		u.succeeds("count", "stars.csv", "--where", "dec > 0", "--where", "ra is null", "--json"))
 	assert.Regexp(t, `(?s)0\.0 .*1\.1 .*dry run`, u.succeeds(words("run stars.csv --out out --min-cells 3 --dry-run")...))
 	assert.NoDirExists(t, u.path("out"))

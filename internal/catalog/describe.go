@@ -29,6 +29,8 @@ type Input struct {
 	Sexagesimal bool
 	// Warnings are for the user.
 	Warnings []string
+	// NamesLine and UnitsLine number those lines of Header from 1, or are 0.
+	NamesLine, UnitsLine int64 `json:"-"`
 }
 
 // Describe works out the table from the first of files that holds one, and
@@ -44,6 +46,9 @@ func Describe(ctx context.Context, store storage.Store, files []storage.Info, op
 		hasRows, failed := in.describe(ctx, store, info, wantPosition)
 		if failed != nil && !errors.Is(failed, text.ErrNoTable) {
 			return nil, fmt.Errorf("%s: %w", info.Location, failed)
+		}
+		if failed != nil && best == nil {
+			err = fmt.Errorf("%s: %w", info.Location, failed)
 		}
 		// A file with only a header cannot show how its rows are spelled.
 		if failed == nil && (best == nil || hasRows) {
@@ -67,6 +72,7 @@ func (in *Input) describe(ctx context.Context, store storage.Store, info storage
 	case Text:
 		layout, err = in.sniff(s, in.Options.Overrides)
 		in.Dialect, in.Header, in.Found = &layout.Dialect, layout.Header, layout.Columns
+		in.NamesLine, in.UnitsLine = layout.NamesLine, layout.UnitsLine
 		hasRows = err == nil && len(strings.TrimSpace(string(s.head[layout.DataStart:]))) > 0
 	case FITS:
 		err = in.describeFITS(s)
@@ -81,7 +87,10 @@ func (in *Input) describe(ctx context.Context, store storage.Store, info storage
 	if err == nil && wantPosition {
 		err = in.findPosition(s.head[layout.DataStart:])
 	}
-	return hasRows, err
+	if layout.OnlyHashRows && err != nil {
+		return false, fmt.Errorf("%w; if its lines are rows: %w", text.ErrNoTable, err)
+	}
+	return hasRows && !layout.OnlyHashRows, err
 }
 
 func (in *Input) sniff(s *source, overrides text.Overrides) (text.Layout, error) {

@@ -37,7 +37,14 @@ type Rows struct {
 	Guessed bool
 
 	source *source
+	skips  text.SkipCounter
 }
+
+// Skipped accounts for the lines of text that have been passed over so far.
+func (r *Rows) Skipped() text.Skipped { return r.skips.Skipped }
+
+// Skip counts the latest line of text as a comment or a rule, and not as a row.
+func (r *Rows) Skip(line []byte) { r.skips.Count(line, r.FirstLine+r.Place().Line) }
 
 // Close releases the file.
 func (r *Rows) Close() { r.source.close() }
@@ -128,14 +135,21 @@ func (d drained) Next() ([]byte, error) {
 
 func (in *Input) openText(rows *Rows, at Range) error {
 	s := rows.source
-	start, line, err := in.dataStart(s)
-	if errors.Is(err, text.ErrNoTable) {
-		return nil
+	layout, err := in.layoutOf(s)
+	hasTable := !errors.Is(err, text.ErrNoTable)
+	if !hasTable {
+		layout = text.Layout{DataStart: int64(len(s.head))}
 	} else if err != nil {
 		return err
 	}
+	start := layout.DataStart
+	rows.skips.LooksLikeRow = in.rowTest()
 	if at.Start == 0 {
-		rows.FirstLine = line
+		rows.FirstLine = layout.DataLine
+		rows.skips.CountPreamble(s.head[:start], &layout, in.Options.Overrides)
+	}
+	if !hasTable {
+		return nil
 	}
 	if at.Start > start {
 		if start, rows.Guessed = at.Start, !at.Exact; rows.Guessed {
@@ -144,32 +158,69 @@ func (in *Input) openText(rows *Rows, at Range) error {
 		}
 	}
 	rows.Text = text.NewReader(*in.Dialect, s.contentFrom(start), start, at.End)
+	rows.Text.OnSkip = rows.Skip
 	rows.Reader, rows.Verbatim = rows.Text, s.stream.IsRaw()
 	return nil
 }
 
-// dataStart finds the first row of any file of the run.
-func (in *Input) dataStart(s *source) (offset, line int64, err error) {
+// layoutOf finds the layout of any file of the run. If it returns
+// text.ErrNoTable, the head of the source is the whole file.
+func (in *Input) layoutOf(s *source) (text.Layout, error) {
 	if err := s.growHead(len(in.Header) + 16<<10); err != nil {
-		return 0, 0, err
+		return text.Layout{}, err
+	}
+	first := text.Layout{
+		Dialect: *in.Dialect, Columns: in.Found, Header: in.Header, NamesLine: in.NamesLine, UnitsLine: in.UnitsLine,
+		DataStart: int64(len(in.Header)), DataLine: int64(bytes.Count(in.Header, []byte(in.Dialect.Newline))),
 	}
 	// Most files are just like the first, and need no sniffing.
-	if rest, same := bytes.CutPrefix(s.head, in.Header); same && (in.Header != nil || in.Options.SkipRows == 0) && in.startsWithRow(rest) {
-		return int64(len(in.Header)), int64(bytes.Count(in.Header, []byte(in.Dialect.Newline))), nil
+	rest, same := bytes.CutPrefix(s.head, in.Header)
+	if same && (in.Header != nil || in.Options.SkipRows == 0) && in.startsWithRow(rest) {
+		return first, nil
 	}
-	first := text.Layout{Dialect: *in.Dialect, Columns: in.Found, Header: in.Header}
 	layout, err := in.sniff(s, in.Options.Overrides)
 	if err != nil || first.Differences(&layout) != "" {
-		// A short file can look like another dialect, so it gets a hearing in the first's.
+		// A short file can look like another dialect, so try the first file's too.
 		again, failed := in.sniff(s, in.Dialect.Pin(in.Options.Overrides))
 		if failed == nil && first.Differences(&again) == "" {
-			layout, err = again, nil
+			return again, nil
+		}
+		if err == nil && layout.OnlyHashRows && s.ended && text.IsAllRemarks(s.head[layout.DataStart:], layout.Dialect.Newline) {
+			return layout, text.ErrNoTable
 		}
 	}
-	if err == nil {
-		err = in.mismatch(first.Differences(&layout))
+	if err != nil {
+		return layout, err
 	}
-	return layout.DataStart, layout.DataLine, err
+	return layout, in.mismatch(first.Differences(&layout))
+}
+
+// rowTest returns a test of whether a skipped line could be data: it has a
+// position, or else the table's fields and a number among them.
+func (in *Input) rowTest() func(line []byte) bool {
+	var row Row
+	return func(line []byte) bool {
+		if row == nil {
+			row = in.NewRow()
+		}
+		if row.Load(line) != nil {
+			return false
+		}
+		hashValue := text.StartsWithHashValue(line)
+		if in.Position != nil {
+			_, err := in.Position.Read(row)
+			if err == nil || !hashValue {
+				return err == nil
+			}
+		}
+		values, hasNumber := make([]string, len(in.Columns)), false
+		for i := range values {
+			value := row.Value(i)
+			_, isNumber := value.Number()
+			values[i], hasNumber = string(value.Bytes), hasNumber || isNumber
+		}
+		return (hasNumber || hashValue && in.Header == nil) && !in.Options.NamesPosition(values)
+	}
 }
 
 func (in *Input) startsWithRow(content []byte) bool {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"skyshard/internal/catalog"
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/coords"
 	"skyshard/internal/fault"
@@ -27,6 +28,8 @@ type bounds struct {
 	Rejects []rejectBlob
 	// Examples describe the first rejected rows.
 	Examples []string
+	// FirstRowLike names the first skipped line that would read as a row.
+	FirstRowLike string
 }
 
 type batch struct {
@@ -60,7 +63,7 @@ func (s *session) loadBounds(ctx context.Context) (*bounds, error) {
 }
 
 func (s *session) mergeScans(ctx context.Context) (*bounds, error) {
-	b := new(bounds)
+	b := &bounds{Tally: tally{CountsLines: true}}
 	var chunks []chunk
 	var end, lines int64
 	for i, r := range s.Ranges {
@@ -79,6 +82,9 @@ func (s *session) mergeScans(ctx context.Context) (*bounds, error) {
 		}
 		if result.Fault != nil {
 			return nil, s.explain(id, result.Fault, lines)
+		}
+		if skipped := result.Tally.Skipped; skipped.RowLike > 0 && b.FirstRowLike == "" {
+			b.FirstRowLike = s.describeRow(r.FirstFile+result.RowLikeFile, lines+skipped.FirstRowLike)
 		}
 		b.Tally.merge(&result.Tally)
 		for _, c := range result.Chunks {
@@ -103,6 +109,8 @@ func (t *tally) merge(other *tally) {
 	t.Rows.Filtered += other.Rows.Filtered
 	t.Rows.Rejected += other.Rows.Rejected
 	t.Digest += other.Digest
+	t.Skipped.Add(other.Skipped)
+	t.CountsLines = t.CountsLines && other.CountsLines
 	t.ICRS.Merge(other.ICRS)
 	t.InFrame.Merge(other.InFrame)
 	if t.Matches == nil && t.Evidence == nil {
@@ -167,7 +175,7 @@ func (s *session) checkUsable(b *bounds) error {
 		return fault.Mark(fault.Refused, fmt.Errorf("no usable row: all %d were rejected; check --ra, --dec and --ra-unit. %s", rows.Read, examples))
 	}
 	if rows.Rejected > allowed {
-		return fault.Permanentf("%d of %d rows were rejected, more than the %d allowed; mend them or raise --max-rejects. %s", rows.Rejected, rows.Read, allowed, examples)
+		return fault.Permanentf("%d of %d rows were rejected, more than the %d allowed; fix them or raise --max-rejects. %s", rows.Rejected, rows.Read, allowed, examples)
 	}
 	return nil
 }
@@ -193,6 +201,14 @@ func (s *session) boundsResult(b *bounds) *spec.Result {
 	}
 	if rejected := b.Tally.Rows.Rejected; rejected > 0 {
 		result.Warnings = append(result.Warnings, fmt.Sprintf("rejected %s of %s rows, the first at %s", humanize.Comma(rejected), humanize.Comma(b.Tally.Rows.Read), b.Examples[0]))
+	}
+	if s.Input.Format == catalog.Text && b.Tally.CountsLines {
+		result.Skipped = new(spec.Lines(b.Tally.Skipped.Lines))
+	}
+	if count := b.Tally.Skipped.RowLike; count > 0 {
+		result.Warnings = append(result.Warnings, fmt.Sprintf(
+			"%s of the lines skipped as headers or comments could be data, the first at %s; to keep such a line, put it below the header and quote a value that starts with #",
+			humanize.Comma(count), b.FirstRowLike))
 	}
 	for i, count := range b.Tally.NotNumbers {
 		if count > 0 {

@@ -9,6 +9,7 @@ import (
 	"math"
 
 	"skyshard/internal/catalog"
+	"skyshard/internal/catalog/text"
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/checksum"
 	"skyshard/internal/column"
@@ -27,6 +28,9 @@ type tally struct {
 	Evidence      []column.Evidence
 	// Matches and NotNumbers have an entry for each condition.
 	Matches, NotNumbers []int64
+	// Skipped is complete only if CountsLines is set; older checkpoints have neither.
+	Skipped     text.Skipped
+	CountsLines bool
 }
 
 // scanned is the checkpoint of one range.
@@ -43,6 +47,8 @@ type scanned struct {
 	Rejects []checkpoint.Blob
 	// FirstRejects are examples for an error message.
 	FirstRejects []reject
+	// RowLikeFile is the file, from the range's first, of Tally.Skipped.FirstRowLike.
+	RowLikeFile int
 }
 
 // rowFault is an error at a row whose line number may not be known yet.
@@ -135,6 +141,10 @@ func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *Pr
 		place := rows.Place()
 		place.Line += rows.FirstLine
 		if sc.result.End, sc.result.Lines = place.Offset, place.Line; err == io.EOF { //nolint:errorlint // a wrapped EOF is a fault
+			if sc.result.Tally.Skipped.RowLike == 0 {
+				sc.result.RowLikeFile = file
+			}
+			sc.result.Tally.Skipped.Add(rows.Skipped())
 			return nil
 		}
 		// Faults of the storage are not the row's, and must not be checkpointed.

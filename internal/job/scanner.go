@@ -115,7 +115,8 @@ func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
 		return sc.reject(row, file, rows, err)
 	}
 	// A line of dashes can have the right number of fields.
-	if sc.Input.Format == catalog.Text && text.IsRule(row) {
+	if sc.Input.Format == catalog.Text && (text.IsRule(row) || sc.isComment(row)) {
+		rows.Skip(row)
 		return nil
 	}
 	for i, condition := range sc.conditions {
@@ -143,6 +144,16 @@ func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
 		}
 	}
 	return sc.place(stored, rows.Place().Offset, icrs)
+}
+
+// isComment reports whether the loaded line is a comment that happens to have
+// the table's number of fields, but no position.
+func (sc *scanner) isComment(row []byte) bool {
+	if row[0] > '#' || sc.Input.Position == nil || !text.IsComment(row) {
+		return false
+	}
+	_, err := sc.Input.Position.Read(sc.fields)
+	return err != nil
 }
 
 func (sc *scanner) place(stored []byte, offset int64, icrs sky.Position) error {
@@ -179,6 +190,7 @@ func (sc *scanner) reject(row []byte, file int, rows *catalog.Rows, reason error
 	if sc.Input.Format != catalog.Text {
 		row = text.AppendCSV(nil, sc.fields, sc.Input.AllColumns())
 	} else if text.IsRemark(row) {
+		rows.Skip(row)
 		return nil
 	}
 	sc.result.Tally.Rows.Rejected++
@@ -193,6 +205,7 @@ func (sc *scanner) reject(row []byte, file int, rows *catalog.Rows, reason error
 
 func (sc *scanner) finish() (*scanned, error) {
 	totals := &sc.result.Tally
+	totals.CountsLines = true
 	totals.Rows.Read = totals.Rows.Placed + totals.Rows.Filtered + totals.Rows.Rejected
 	for _, condition := range sc.conditions {
 		totals.NotNumbers = append(totals.NotNumbers, condition.NotNumbers)

@@ -132,13 +132,14 @@ func IsRule(line []byte) bool {
 	return rulePattern.Match(bytes.TrimSpace(line))
 }
 
-func isComment(line []byte) bool { return bytes.HasPrefix(bytes.TrimLeft(line, " \t"), []byte("#")) }
+// IsComment reports whether a line starts with "#".
+func IsComment(line []byte) bool { return bytes.HasPrefix(bytes.TrimLeft(line, " \t"), []byte("#")) }
 
 // IsRemark reports whether a line that failed as a row is a comment, a rule or
 // a database's footer, which are not counted as rows.
 func IsRemark(line []byte) bool {
 	line = bytes.TrimSpace(line)
-	return isComment(line) || IsRule(line) || footerPattern.Match(line)
+	return IsComment(line) || IsRule(line) || footerPattern.Match(line)
 }
 
 // Pin returns overrides that leave Sniff no choice but this dialect.

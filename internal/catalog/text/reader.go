@@ -33,6 +33,9 @@ type Reader struct {
 	line   int64
 	place  column.Place
 	fields []span
+
+	// OnSkip, if set, is told of each line that Next passes over, while Place is at that line.
+	OnSkip func(line []byte)
 }
 
 // NewReader reads the rows that start from offset start, where source begins,
@@ -76,6 +79,9 @@ func (r *Reader) Next() ([]byte, error) {
 		if !r.isBlank(row) {
 			return row, nil
 		}
+		if r.OnSkip != nil {
+			r.OnSkip(row)
+		}
 	}
 }
 
@@ -84,7 +90,7 @@ func startsTable(row []byte) bool { return bytes.HasPrefix(row, []byte("#Table\t
 
 func (r *Reader) isBlank(row []byte) bool {
 	content := row[:len(row)-1]
-	if r.dialect.Style == ECSV && isComment(content) {
+	if r.dialect.Style == ECSV && IsComment(content) {
 		return true
 	}
 	return len(trim(content)) == 0 && (r.dialect.Delimiter != "\t" || bytes.IndexByte(content, '\t') < 0)
@@ -100,10 +106,10 @@ func (r *Reader) measure(firstLine int) (length, lines int, err error) {
 	var end ending
 	r.fields, length, end = r.dialect.cut(rest, r.fields[:0])
 	switch {
-	case length == firstLine && end == atNewline, isComment(rest[:firstLine]):
+	case length == firstLine && end == atNewline, IsComment(rest[:firstLine]):
 		return firstLine, 1, nil
 	case end == strayQuote, end == insideQuote && (r.ended || len(rest) > MaxRowBytes):
-		return 0, 0, fault.Permanentf("a quote opened in this row is not closed; mend the row, or use --quote none if quotes are plain data")
+		return 0, 0, fault.Permanentf("a quote opened in this row is not closed; fix the row, or use --quote none if quotes are plain data")
 	case end != atNewline && !r.ended:
 		return 0, 0, nil
 	case end != atNewline:

@@ -1,6 +1,7 @@
 package text
 
 import (
+	"bytes"
 	"regexp"
 	"slices"
 	"strings"
@@ -28,11 +29,31 @@ type reading struct {
 	rows, fitting []record
 	width         int
 	score         float64
+	onlyHashRows  bool
 }
 
+// read takes every line that starts with "#" for a comment. If that leaves no
+// header or no rows, it reads again with those that fit the table as rows.
 func (s *sniffer) read(content []byte, dialect Dialect) *reading {
+	r := s.readWithHashRows(content, dialect, 0)
+	if r.header >= 0 && len(r.rows) > 0 || !bytes.Contains(content, []byte("#")) {
+		return r
+	}
+	width := r.width
+	for i := len(r.records) - 1; i >= 0 && width == 0; i-- {
+		width = s.hashRowWidth(s.firstLine(content[r.records[i].start:]), &dialect)
+	}
+	again := s.readWithHashRows(content, dialect, width)
+	again.onlyHashRows = len(r.rows) == 0 && again.header < 0
+	if r.header >= 0 && again.header < 0 {
+		return r
+	}
+	return again
+}
+
+func (s *sniffer) readWithHashRows(content []byte, dialect Dialect, hashWidth int) *reading {
 	r := &reading{sniffer: s, content: content, dialect: dialect, header: -1, units: -1, misfit: -1}
-	r.records, r.broken, r.brokenAt = s.records(content, &dialect)
+	r.records, r.broken, r.brokenAt = s.records(content, &dialect, hashWidth)
 	named := s.Header != "no" && r.findNamedHeader()
 	if !named {
 		r.width = commonWidth(r.records)
@@ -167,13 +188,42 @@ func (r *reading) findRows() {
 	}
 }
 
+// isUnitRow reports whether the line under the header gives units. A value
+// such as "H" is a unit only above numbers: above words it is one more word.
 func (r *reading) isUnitRow(index int) bool {
 	line := r.records[index]
-	if line.rule || line.numbers > 0 && !r.ruleFollows(index) || len(line.values) > r.width {
+	if line.rule || len(line.values) > r.width {
 		return false
 	}
-	return r.ruleFollows(index) && 2*line.numbers < line.filled+1 && index+2 < len(r.records) ||
-		line.numbers == 0 && len(line.values) == r.width && slices.ContainsFunc(line.values, unitPattern.MatchString)
+	if r.ruleFollows(index) && 2*line.numbers <= line.filled && index+2 < len(r.records) {
+		isWord := func(value string) bool { return !isNull([]byte(value)) && !r.IsNumber([]byte(value)) }
+		return line.numbers < 2 || r.standsAboveNumbers(index, isWord)
+	}
+	return line.numbers == 0 && len(line.values) == r.width && r.standsAboveNumbers(index, unitPattern.MatchString)
+}
+
+// standsAboveNumbers reports whether a value of a record that matches heads a
+// column with numbers. With no values below it, the header must name positions.
+func (r *reading) standsAboveNumbers(index int, matches func(value string) bool) bool {
+	for i, value := range r.records[index].values {
+		if !matches(value) {
+			continue
+		}
+		numbers, words := 0, 0
+		for _, row := range r.records[index+1:] {
+			switch {
+			case !isRow(row) || len(row.values) != r.width || isNull([]byte(row.values[i])):
+			case r.IsNumber([]byte(row.values[i])):
+				numbers++
+			default:
+				words++
+			}
+		}
+		if numbers > 0 && numbers >= words || numbers+words == 0 && r.NamesPosition(r.records[r.header].values) {
+			return true
+		}
+	}
+	return false
 }
 
 func (r *reading) ruleFollows(index int) bool {
@@ -182,8 +232,7 @@ func (r *reading) ruleFollows(index int) bool {
 
 func (r *reading) endOfComments() int {
 	for _, line := range r.records {
-		// "#" can also start a value, as in "#12,10.5,-3.2".
-		if isRow(line) || line.comment && len(line.values) == r.width && line.numbers >= 2 && r.content[line.start+1] != ' ' && line.values[0] != "" {
+		if isRow(line) {
 			return line.start
 		}
 	}
@@ -226,10 +275,10 @@ func (r *reading) problem() error {
 		return nil
 	case r.misfit >= 0 && len(r.fitting) > 0:
 		misfit := r.records[r.misfit]
-		return fault.Permanentf("the header on line %d has %d names, but the rows have %d fields (as %s); mend it, or see --delimiter and --skip-rows",
+		return fault.Permanentf("the header on line %d has %d names, but the rows have %d fields (as %s); fix it, or see --delimiter and --skip-rows",
 			r.lineOf(r.content, misfit.start), len(misfit.values), r.width, &r.dialect)
 	case len(r.rows) == 0 && r.broken != atNewline:
-		return fault.Permanentf("line %d: a quote is not closed; mend it, or use --skip-rows or --quote none", r.lineOf(r.content, r.brokenAt))
+		return fault.Permanentf("line %d: a quote is not closed; fix it, or use --skip-rows or --quote none", r.lineOf(r.content, r.brokenAt))
 	case len(r.rows) == 0:
 		return ErrNoTable
 	case r.Delimiter == "" && r.dialect.Delimiter == Whitespace && 5*len(r.fitting) < 4*len(r.rows):
@@ -274,7 +323,13 @@ func (r *reading) layout() Layout {
 	if r.width > 1 && name(names, end-1) == "" && blankThroughout(end-1) && (d.Leading || names != nil && (len(names) < end || d.Delimiter == "|")) {
 		d.Trailing, end = true, end-1
 	}
-	layout := Layout{DataStart: int64(r.dataStart)}
+	layout := Layout{DataStart: int64(r.dataStart), OnlyHashRows: r.onlyHashRows}
+	if r.header >= 0 {
+		layout.NamesLine = int64(r.lineOf(r.content, r.records[r.header].start))
+	}
+	if r.units >= 0 {
+		layout.UnitsLine = int64(r.lineOf(r.content, r.records[r.units].start))
+	}
 	for i := first; i < end; i++ {
 		layout.Columns = append(layout.Columns, column.Column{Name: name(names, i), Unit: name(units, i)})
 	}

@@ -25,14 +25,19 @@ const (
 )
 
 // records cuts the head of a file. If that stops early, it says how and where.
-func (s *sniffer) records(content []byte, d *Dialect) (records []record, broken ending, brokenAt int) {
+// Lines that start with "#" are comments, except for hash rows of hashWidth fields.
+func (s *sniffer) records(content []byte, d *Dialect, hashWidth int) (records []record, broken ending, brokenAt int) {
 	var fields []span
+	sawRow := false
+	isRemark := func(line []byte) bool {
+		return IsComment(line) && (hashWidth == 0 || s.hashRowWidth(line, d) != hashWidth)
+	}
 	for at := 0; at < len(content) && len(records) < maxSniffRecords; {
 		line := s.firstLine(content[at:])
-		r := record{start: at, end: at + len(line), comment: isComment(line), rule: IsRule(line)}
+		r := record{start: at, end: at + len(line), comment: isRemark(line), rule: IsRule(line)}
 		var text []byte
 		switch {
-		case len(bytes.TrimSpace(line)) == 0, r.comment && s.commentsFollow(content[r.end:]):
+		case len(bytes.TrimSpace(line)) == 0, r.comment && s.commentsFollow(content[r.end:], isRemark):
 			at = r.end
 			continue
 		case r.comment:
@@ -41,7 +46,8 @@ func (s *sniffer) records(content []byte, d *Dialect) (records []record, broken 
 		default:
 			var length int
 			text = content[at:]
-			if fields, length, broken = d.cut(text, fields[:0]); broken != atNewline {
+			fields, length, broken = d.cut(text, fields[:0])
+			if broken != atNewline {
 				return records, broken, at
 			}
 			r.end = at + length
@@ -51,18 +57,40 @@ func (s *sniffer) records(content []byte, d *Dialect) (records []record, broken 
 		}
 		if len(r.values) > 0 {
 			records = append(records, r)
+			sawRow = sawRow || isRow(r)
+		}
+		if !sawRow && len(records) > maxSniffRecords/2 {
+			records = records[1:] // a long preamble must leave room for the rows
 		}
 		at = r.end
 	}
 	return records, atNewline, 0
 }
 
+// hashRowWidth returns the number of fields of a hash row: a line such as
+// "#12,10.5,-3.2", whose "#" starts a value. For any other line it returns 0.
+func (s *sniffer) hashRowWidth(line []byte, d *Dialect) int {
+	if !StartsWithHashValue(line) {
+		return 0
+	}
+	text := bytes.TrimLeft(bytes.TrimLeft(line, " \t"), "#")
+	fields, _, end := d.cut(text, nil)
+	var r record
+	for _, field := range fields {
+		s.addValue(&r, d, text, field)
+	}
+	if end != atNewline || r.numbers < 2 || r.values[0] == "" {
+		return 0
+	}
+	return len(fields)
+}
+
 // commentsFollow is true deep inside a block of comments: only its last few
 // lines can be the header.
-func (s *sniffer) commentsFollow(rest []byte) bool {
+func (s *sniffer) commentsFollow(rest []byte, isRemark func(line []byte) bool) bool {
 	for range maxSniffComments {
 		line := s.firstLine(rest)
-		if !isComment(line) {
+		if !isRemark(line) {
 			return false
 		}
 		rest = rest[len(line):]

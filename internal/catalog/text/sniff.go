@@ -39,6 +39,10 @@ type Layout struct {
 	Header []byte
 	// DataStart is the offset of the first row, after DataLine lines.
 	DataStart, DataLine int64
+	// NamesLine and UnitsLine number, from 1, those lines of a delimited table, or are 0.
+	NamesLine, UnitsLine int64
+	// OnlyHashRows means that every line seen starts with "#", so that the rows may be comments after all.
+	OnlyHashRows bool
 }
 
 // ErrNeedMore asks for a longer head: the rows have not begun, or too few have.

@@ -55,6 +55,9 @@ type Info struct {
 type File interface {
 	io.ReaderAt
 	io.Closer
+	// Size is the length that the file itself had when it was opened, which a
+	// listing may have got wrong. See OpenListed.
+	Size() int64
 }
 
 // CreateOptions tunes a new file.

@@ -10,22 +10,25 @@ import (
 // lone read asks for just its own bytes. Reads that follow one another share
 // one stream to the end of the file.
 type StreamFile struct {
-	Size      int64
+	Length    int64
 	OpenRange func(start, end int64) (io.ReadCloser, error)
 
 	stream      io.ReadCloser
 	offset, end int64
 }
 
+// Size implements File.
+func (f *StreamFile) Size() int64 { return f.Length }
+
 // ReadAt implements io.ReaderAt.
 func (f *StreamFile) ReadAt(into []byte, offset int64) (int, error) {
-	want := int(min(int64(len(into)), f.Size-offset))
+	want := int(min(int64(len(into)), f.Length-offset))
 	if want <= 0 {
 		return 0, io.EOF
 	}
 	if end := offset + int64(want); f.stream == nil || f.offset != offset || end > f.end {
 		if f.stream != nil && f.offset == offset {
-			end = f.Size
+			end = f.Length
 		}
 		_ = f.Close()
 		stream, err := f.OpenRange(offset, end)
@@ -39,7 +42,7 @@ func (f *StreamFile) ReadAt(into []byte, offset int64) (int, error) {
 	switch {
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		// Not wrapped: a dropped connection must not pass for the end of the file.
-		err = fmt.Errorf("the connection ended at byte %d of %d", f.offset, f.Size)
+		err = fmt.Errorf("the connection ended at byte %d of %d", f.offset, f.Length)
 	case err == nil && n < len(into):
 		err = io.EOF
 	}

@@ -137,7 +137,7 @@ func (s *Store) Open(ctx context.Context, location string) (storage.File, error)
 		return nil, err
 	}
 	return file{reader: reader, StreamFile: &storage.StreamFile{
-		Size: reader.Stat().Size(),
+		Length: reader.Stat().Size(),
 		OpenRange: func(start, _ int64) (io.ReadCloser, error) {
 			_, err := reader.Seek(start, io.SeekStart)
 			return io.NopCloser(reader), err

@@ -21,9 +21,13 @@ type Store struct{}
 func (Store) Stat(_ context.Context, location string) (storage.Info, error) {
 	info, err := describe(location)
 	if errors.Is(err, errSpecial) {
-		err = fault.Permanentf("%s is a pipe or device; save it to a file first", location)
+		err = refuseSpecial(location)
 	}
 	return info, err
+}
+
+func refuseSpecial(location string) error {
+	return fault.Permanentf("%s is a pipe or device; save it to a file first", location)
 }
 
 var errSpecial = errors.New("not a regular file")
@@ -77,10 +81,23 @@ func (Store) Open(_ context.Context, location string) (storage.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return reader{file}, nil
+	stat, err := file.Stat()
+	if err == nil && !stat.IsDir() && !stat.Mode().IsRegular() {
+		err = refuseSpecial(location)
+	}
+	if err != nil {
+		_ = file.Close()
+		return nil, err
+	}
+	return reader{file, stat.Size()}, nil
 }
 
-type reader struct{ file *os.File }
+type reader struct {
+	file *os.File
+	size int64
+}
+
+func (r reader) Size() int64 { return r.size }
 
 // ReadAt reads a piece at a time. Linux reads ahead of such reads in large
 // blocks, but serves one huge read page by page, at a third of the speed.

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
+	"skyshard/internal/fault"
 	"skyshard/internal/storage"
 )
 
@@ -28,6 +29,7 @@ type suite struct {
 func Conform(t *testing.T, store storage.Store, root string) {
 	for name, test := range map[string]func(suite){
 		"missing": missing, "commit": commit, "reads": reads, "listing": listing, "rename": rename, "removal": removal, "racing": racing, "globs": globs,
+		"lengths": lengths,
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := suite{t, t.Context(), store, storage.Join(root, name)}
@@ -114,6 +116,24 @@ func reads(s suite) {
 		n, err := file.ReadAt(part, int64(len(content)-left))
 		require.ErrorIs(s, err, io.EOF)
 		assert.Equal(s, left, n)
+	}
+}
+
+func lengths(s suite) {
+	s.put("file", []byte("12345"))
+	entries, err := s.store.List(s.ctx, s.dir)
+	require.NoError(s, err)
+	file, err := storage.OpenListed(s.ctx, s.store, entries[0])
+	require.NoError(s, err)
+	require.NoError(s, file.Close())
+
+	for _, content := range []string{"", "1234", "123456"} {
+		s.put("file", []byte(content))
+		_, err := storage.OpenListed(s.ctx, s.store, entries[0])
+		var mismatch *storage.LengthError
+		require.ErrorAs(s, err, &mismatch)
+		assert.Equal(s, storage.LengthError{Location: s.at("file"), Listed: 5, Actual: int64(len(content))}, *mismatch)
+		assert.Equal(s, fault.Permanent, fault.KindOf(err))
 	}
 }
 

@@ -1,6 +1,7 @@
 // Package catalog reads catalogues in any supported format as rows. It says
 // what a file holds (Describe), reads a range of it (Open), and rewrites rows
-// for --columns and --format (Rewrite). The formats are its subpackages.
+// for --columns and --format (Rewrite). The formats are its subpackages:
+// each implements format.Format, and is registered in formats.go.
 package catalog
 
 import (
@@ -11,16 +12,6 @@ import (
 	"skyshard/internal/column"
 	"skyshard/internal/coords"
 	"skyshard/internal/sky"
-)
-
-// Format is a family of file formats.
-type Format string
-
-// The formats. Rows of FITS and Parquet are handed on in the typed encoding.
-const (
-	Text    Format = "text"
-	FITS    Format = "fits"
-	Parquet Format = "parquet"
 )
 
 // Options is what the user said about the input.
@@ -75,11 +66,14 @@ func (t *Table) Extension() string {
 }
 
 func (t *Table) String() string {
-	about := map[Format]string{FITS: "FITS binary table", Parquet: "Parquet"}[t.Format]
-	if t.Format == Text {
-		if about = t.Dialect.String() + ", no header"; t.Header != nil {
-			about = t.Dialect.String() + " with a header"
-		}
+	var about string
+	switch {
+	case t.Format != Text:
+		about = traitsOf(t.Format).Title
+	case t.Header == nil:
+		about = t.Dialect.String() + ", no header"
+	default:
+		about = t.Dialect.String() + " with a header"
 	}
 	about = fmt.Sprintf("%s, %d columns", about, len(t.Columns))
 	if p := t.Position; p != nil {

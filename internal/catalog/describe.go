@@ -4,13 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
-	"skyshard/internal/catalog/fits"
-	"skyshard/internal/catalog/parquet"
+	"skyshard/internal/catalog/format"
 	"skyshard/internal/catalog/text"
-	"skyshard/internal/catalog/unpack"
 	"skyshard/internal/column"
 	"skyshard/internal/coords"
 	"skyshard/internal/fault"
@@ -43,7 +42,7 @@ func Describe(ctx context.Context, store storage.Store, files []storage.Info, op
 			continue
 		}
 		in := &Input{Options: options, First: info.Location}
-		hasRows, failed := in.describe(ctx, store, info, wantPosition)
+		final, failed := in.describe(ctx, store, info, wantPosition)
 		if failed != nil && !errors.Is(failed, text.ErrNoTable) {
 			return nil, fmt.Errorf("%s: %w", info.Location, failed)
 		}
@@ -51,78 +50,53 @@ func Describe(ctx context.Context, store storage.Store, files []storage.Info, op
 			err = fmt.Errorf("%s: %w", info.Location, failed)
 		}
 		// A file with only a header cannot show how its rows are spelled.
-		if failed == nil && (best == nil || hasRows) {
+		if failed == nil && (best == nil || final) {
 			best, err = in, nil
 		}
-		if hasRows {
+		if final {
 			break
 		}
 	}
 	return best, err
 }
 
-func (in *Input) describe(ctx context.Context, store storage.Store, info storage.Info, wantPosition bool) (hasRows bool, err error) {
-	s, err := openSource(ctx, store, info)
+// describe takes the table from one file. It is final unless a later file could show more.
+func (in *Input) describe(ctx context.Context, store storage.Store, info storage.Info, wantPosition bool) (final bool, err error) {
+	file, err := format.Open(ctx, store, info)
 	if err != nil {
 		return false, err
 	}
-	defer s.close()
+	defer file.Close()
+	found, err := recognize(formats(&in.Options, nil), file, "")
+	if err != nil {
+		return false, err
+	}
+	table, rest, err := firstTable(found, file)
+	if err != nil {
+		return false, err
+	}
+	description := table.Describe()
+	in.Format, in.Found = found.Traits().Name, description.Columns
 	var layout text.Layout
-	switch in.Format, hasRows = s.format, true; s.format {
-	case Text:
-		layout, err = in.sniff(s, in.Options.Overrides)
-		in.Dialect, in.Header, in.Found = &layout.Dialect, layout.Header, layout.Columns
-		in.NamesLine, in.UnitsLine = layout.NamesLine, layout.UnitsLine
-		hasRows = err == nil && len(strings.TrimSpace(string(s.head[layout.DataStart:]))) > 0
-	case FITS:
-		err = in.describeFITS(s)
-	case Parquet:
-		var reader *parquet.Reader
-		reader, err = parquet.NewReader(s.file, info.Size, 0, 0, nil)
-		in.Found = reader.Columns
+	var firstRows []byte
+	if lines, isText := table.(*text.Table); isText {
+		layout, firstRows = lines.Layout, lines.FirstRows()
+		in.Dialect, in.Header, in.NamesLine, in.UnitsLine = &layout.Dialect, layout.Header, layout.NamesLine, layout.UnitsLine
 	}
-	if err == nil {
-		err = in.applySchema()
+	if _, err := rest.Next(); err != nil && !errors.Is(err, io.EOF) {
+		return false, err
 	}
+	for _, warning := range file.Warnings() {
+		in.Warnings = append(in.Warnings, info.Location+" "+warning)
+	}
+	err = in.applySchema()
 	if err == nil && wantPosition {
-		err = in.findPosition(s.head[layout.DataStart:])
+		err = in.findPosition(firstRows)
 	}
 	if layout.OnlyHashRows && err != nil {
 		return false, fmt.Errorf("%w; if its lines are rows: %w", text.ErrNoTable, err)
 	}
-	return hasRows && !layout.OnlyHashRows, err
-}
-
-func (in *Input) sniff(s *source, overrides text.Overrides) (text.Layout, error) {
-	hints := text.Hints{NamesPosition: in.Options.NamesPosition, IsNumber: coords.IsAngle}
-	const limit = text.MaxPreambleBytes + text.MaxRowBytes
-	for size := 64 << 10; ; size = min(8*size, limit) {
-		if err := s.growHead(size); err != nil {
-			return text.Layout{}, err
-		}
-		if err := refuseUnsupported(s.head[:min(len(s.head), unpack.PeekSize)]); err != nil {
-			return text.Layout{}, err
-		}
-		layout, err := text.Sniff(s.head, !s.ended, overrides, hints)
-		if !errors.Is(err, text.ErrNeedMore) {
-			return layout, err
-		}
-		if size == limit {
-			return text.SniffAtLimit(s.head, overrides, hints)
-		}
-	}
-}
-
-func (in *Input) describeFITS(s *source) error {
-	content := s.fitsSource()
-	table, err := fits.FindTable(content, in.Options.HDU)
-	if err != nil {
-		return err
-	}
-	if in.Found = table.Columns; in.Options.HDU == 0 && s.stream.IsRaw() && table.HasLater(content) {
-		in.Warnings = append(in.Warnings, fmt.Sprintf("%s has more than one table; only HDU %d is read (--hdu picks another)", in.First, table.HDU))
-	}
-	return nil
+	return !description.Provisional, err
 }
 
 func (in *Input) applySchema() error {
@@ -140,7 +114,8 @@ func (in *Input) applySchema() error {
 	}
 	for i, declared := range schema {
 		// A name that the header has elsewhere means the two disagree on the order.
-		if at, err := column.Find(in.Found, declared.Name); err == nil && at != i && in.Header != nil {
+		at, err := column.Find(in.Found, declared.Name)
+		if err == nil && at != i && in.Header != nil {
 			return fault.Permanentf("%q is column %d in the header, but column %d in --schema", declared.Name, at+1, i+1)
 		}
 		in.Columns[i].Name, in.Columns[i].Type = declared.Name, declared.Type
@@ -160,7 +135,8 @@ func (in *Input) findPosition(firstRows []byte) error {
 	if err != nil {
 		return err
 	}
-	if in.Position = &position; in.Format != Text || position.RAUnit != coords.Unstated {
+	in.Position = &position
+	if in.Format != Text || position.RAUnit != coords.Unstated {
 		return nil
 	}
 	// Reading sexagesimal degrees as hours would misplace every row under 24.
@@ -177,7 +153,8 @@ func (in *Input) findPosition(firstRows []byte) error {
 			continue
 		}
 		if first, ok := coords.Sexagesimal(row.Value(position.RA).Bytes); ok {
-			if in.Sexagesimal = true; first >= 25 {
+			in.Sexagesimal = true
+			if first >= 25 {
 				tooLarge++
 			}
 		}

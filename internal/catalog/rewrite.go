@@ -45,7 +45,8 @@ func NewRewrite(in *Input, names []string, toCSV bool) (Rewrite, error) {
 	if in.Position != nil {
 		position := *in.Position
 		position.RA, position.Dec = slices.Index(r.Keep, position.RA), slices.Index(r.Keep, position.Dec)
-		if r.Table.Position = &position; position.RA < 0 || position.Dec < 0 {
+		r.Table.Position = &position
+		if position.RA < 0 || position.Dec < 0 {
 			return r, fault.Usagef("--columns must keep the position columns %q and %q, or no cell could be searched or verified",
 				in.Columns[in.Position.RA].Name, in.Columns[in.Position.Dec].Name)
 		}

@@ -54,13 +54,16 @@ func Open(file io.Reader) (*Stream, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.Compression = compressionOf(head); s.Compression != "" {
+	s.Compression = compressionOf(head)
+	if s.Compression != "" {
 		unpacked := &guard{source: source, compression: s.Compression}
-		if unpacked.content, err = s.decompressor(bufio.NewReaderSize(s.Reader, 256<<10)); err != nil {
+		unpacked.content, err = s.decompressor(bufio.NewReaderSize(s.Reader, 256<<10))
+		if err != nil {
 			return nil, unpacked.explain(err)
 		}
 		s.Reader = bufio.NewReaderSize(unpacked, PeekSize)
-		if head, err = s.Head(); err != nil {
+		head, err = s.Head()
+		if err != nil {
 			s.Close()
 			return nil, err
 		}
@@ -145,7 +148,8 @@ type counter struct {
 
 func (c *counter) Read(into []byte) (int, error) {
 	n, err := c.Reader.Read(into)
-	if c.bytes += int64(n); err != nil && !errors.Is(err, io.EOF) {
+	c.bytes += int64(n)
+	if err != nil && !errors.Is(err, io.EOF) {
 		c.err = err
 	}
 	return n, err
@@ -165,7 +169,8 @@ func (g *guard) Read(into []byte) (n int, err error) {
 		return 0, g.err
 	}
 	n, err = g.content.Read(into)
-	switch g.bytes += int64(n); {
+	g.bytes += int64(n)
+	switch {
 	case g.bytes > ratioAllowance+MaxRatio*g.source.bytes:
 		g.err = fault.Permanentf("the %s data expands more than %d times, as a decompression bomb would; if it is real, decompress it first", g.compression, MaxRatio)
 	case err == io.EOF && g.source.err == nil: // only a bare EOF is a clean end

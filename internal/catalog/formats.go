@@ -1,0 +1,64 @@
+package catalog
+
+import (
+	"skyshard/internal/catalog/fits"
+	"skyshard/internal/catalog/format"
+	"skyshard/internal/catalog/parquet"
+	"skyshard/internal/catalog/text"
+	"skyshard/internal/coords"
+)
+
+// Format names a family of file formats.
+type Format = format.Name
+
+// The formats that outputs are written in. Rows of any format but Text are
+// handed on in the typed encoding.
+const (
+	Text    = text.Name
+	Parquet = parquet.Name
+)
+
+// formats registers every input format, with its options, in the order in which
+// they are tried. Text recognises anything, so it comes last.
+func formats(options *Options, run *text.Run) []format.Format {
+	return []format.Format{
+		fits.Format{HDU: options.HDU},
+		parquet.Format{},
+		text.Format{
+			Overrides: options.Overrides, Refuse: refuseUnsupported, Run: run,
+			Hints: text.Hints{NamesPosition: options.NamesPosition, IsNumber: coords.IsAngle},
+		},
+	}
+}
+
+// traitsOf returns the traits of a registered format.
+func traitsOf(name Format) format.Traits {
+	for _, candidate := range formats(new(Options), nil) {
+		if candidate.Traits().Name == name {
+			return candidate.Traits()
+		}
+	}
+	return format.Traits{Name: name, Title: string(name)}
+}
+
+// recognize returns the format of a file. expected is the run's format, or is
+// empty for the first file.
+func recognize(candidates []format.Format, file *format.File, expected Format) (format.Format, error) {
+	last := len(candidates) - 1
+	for _, candidate := range candidates[:last] {
+		if candidate.Recognize(file.Head()) {
+			return candidate, nil
+		}
+	}
+	for _, candidate := range candidates[:last] {
+		accompanied, ok := candidate.(format.Accompanied)
+		if !ok || expected != "" && expected != candidate.Traits().Name {
+			continue
+		}
+		found, err := accompanied.HasCompanion(file)
+		if found || err != nil {
+			return candidate, err
+		}
+	}
+	return candidates[last], nil
+}

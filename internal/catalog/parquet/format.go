@@ -1,0 +1,44 @@
+package parquet
+
+import (
+	"skyshard/internal/catalog/format"
+	"skyshard/internal/column"
+	"skyshard/internal/fault"
+)
+
+// Name is what checkpoints and manifests call this format.
+const Name format.Name = "parquet"
+
+// Format implements format.Format.
+type Format struct{}
+
+// Traits implements format.Format.
+func (Format) Traits() format.Traits { return format.Traits{Name: Name, Title: "Parquet"} }
+
+// Recognize implements format.Format.
+func (Format) Recognize(head []byte) bool { return Is(head) }
+
+// Open implements format.Format. It reads the file's footer.
+func (Format) Open(file *format.File) (format.Tables, error) {
+	if !file.Seekable() {
+		return nil, fault.Permanentf("this is a Parquet file inside %s; decompress it first", file.Compression())
+	}
+	footer, err := NewReader(file, file.Size, 0, 0, nil)
+	if err != nil {
+		return nil, err
+	}
+	return format.Single(inputTable{file, footer}), nil
+}
+
+type inputTable struct {
+	file   *format.File
+	footer *Reader
+}
+
+func (t inputTable) Describe() format.Description {
+	return format.Description{Default: true, Columns: t.footer.Columns}
+}
+
+func (t inputTable) Rows(span format.Span, needed []bool) (column.Reader, error) {
+	return NewReader(t.file, t.file.Size, span.Start, span.End, needed)
+}

@@ -1,0 +1,157 @@
+package text
+
+import (
+	"bytes"
+	"errors"
+
+	"skyshard/internal/catalog/format"
+	"skyshard/internal/column"
+)
+
+// Name is what checkpoints and manifests call this format.
+const Name format.Name = "text"
+
+// Format implements format.Format for any content that no other format recognises.
+type Format struct {
+	Overrides Overrides
+	Hints     Hints
+	// Refuse returns an error if content with this head only passes for text.
+	Refuse func(head []byte) error
+	// Run is nil until the run's table has been described.
+	Run *Run
+}
+
+// Run is the table that all the text files of a run hold.
+type Run struct {
+	// Layout is that of the file that described the table.
+	Layout Layout
+	// Columns are the layout's, after --schema.
+	Columns []column.Column
+	// CheckPosition says why a row has no position. It is nil if the job needs none.
+	CheckPosition func(row column.Row) error
+}
+
+// Traits implements format.Format.
+func (Format) Traits() format.Traits { return format.Traits{Name: Name, Title: "text", Lines: true} }
+
+// Recognize implements format.Format.
+func (Format) Recognize([]byte) bool { return true }
+
+// Open implements format.Format. A file with only comments is ErrNoTable while
+// the run is being described, and a table with no rows after that.
+func (f Format) Open(file *format.File) (format.Tables, error) {
+	table := &Table{format: f, file: file}
+	var err error
+	if f.Run == nil {
+		table.Layout, err = table.sniff(f.Overrides)
+	} else {
+		table.Layout, err = table.layoutInRun()
+	}
+	if f.Run != nil && errors.Is(err, ErrNoTable) {
+		table.Layout, err = Layout{DataStart: int64(len(table.prefix))}, nil
+	}
+	return format.Single(table), err
+}
+
+// Table implements format.Table. Its rows are the file's own lines.
+type Table struct {
+	// Layout has no columns if the file has only comments.
+	Layout Layout
+
+	format Format
+	file   *format.File
+	// prefix is the content that has been read so far, and whole means that there is no more.
+	prefix []byte
+	whole  bool
+}
+
+// Describe implements format.Table.
+func (t *Table) Describe() format.Description {
+	provisional := t.Layout.OnlyHashRows || len(bytes.TrimSpace(t.FirstRows())) == 0
+	return format.Description{Default: true, Columns: t.Layout.Columns, Provisional: provisional}
+}
+
+// FirstRows returns the start of the rows. It may end in the middle of one.
+func (t *Table) FirstRows() []byte { return t.prefix[t.Layout.DataStart:] }
+
+func (t *Table) readPrefix(size int) (err error) {
+	t.prefix, t.whole, err = t.file.Prefix(size)
+	return err
+}
+
+// sniff reads as much of the file as it takes to tell its layout.
+func (t *Table) sniff(overrides Overrides) (Layout, error) {
+	const limit = MaxPreambleBytes + MaxRowBytes
+	if err := t.format.Refuse(t.file.Head()); err != nil {
+		return Layout{}, err
+	}
+	for size := 64 << 10; ; size = min(8*size, limit) {
+		if err := t.readPrefix(size); err != nil {
+			return Layout{}, err
+		}
+		layout, err := Sniff(t.prefix, !t.whole, overrides, t.format.Hints)
+		if !errors.Is(err, ErrNeedMore) {
+			return layout, err
+		}
+		if size == limit {
+			return SniffAtLimit(t.prefix, overrides, t.format.Hints)
+		}
+	}
+}
+
+// layoutInRun finds the layout of a file that should be like the run's. If it
+// returns ErrNoTable, the prefix is the whole file.
+func (t *Table) layoutInRun() (Layout, error) {
+	run, overrides := t.format.Run, t.format.Overrides
+	if err := t.readPrefix(len(run.Layout.Header) + 16<<10); err != nil {
+		return Layout{}, err
+	}
+	// Most files are just like the first, and need no sniffing.
+	rest, sameHeader := bytes.CutPrefix(t.prefix, run.Layout.Header)
+	if sameHeader && (run.Layout.Header != nil || overrides.SkipRows == 0) && run.startsWithRow(rest) {
+		layout := run.Layout
+		layout.DataStart = int64(len(layout.Header))
+		layout.DataLine = int64(bytes.Count(layout.Header, []byte(layout.Dialect.Newline)))
+		return layout, nil
+	}
+	layout, err := t.sniff(overrides)
+	if err == nil && run.Layout.Differences(&layout) == "" {
+		return layout, nil
+	}
+	// A short file can look like another dialect, so try the run's too.
+	pinned, pinnedErr := t.sniff(run.Layout.Dialect.Pin(overrides))
+	if pinnedErr == nil && run.Layout.Differences(&pinned) == "" {
+		return pinned, nil
+	}
+	if err == nil && layout.OnlyHashRows && t.whole && IsAllRemarks(t.prefix[layout.DataStart:], layout.Dialect.Newline) {
+		return layout, ErrNoTable
+	}
+	return layout, err
+}
+
+func (r *Run) newRow() *Row { return NewRow(r.Layout.Dialect, r.Columns) }
+
+// startsWithRow reports whether the first line of content is certainly a row.
+func (r *Run) startsWithRow(content []byte) bool {
+	line := content[:bytes.Index(content, []byte(r.Layout.Dialect.Newline))+1]
+	if len(line) == 0 || IsRemark(line) || line[0] == byteOrderMark[0] {
+		return false
+	}
+	row := r.newRow()
+	if row.Load(line) != nil {
+		return false
+	}
+	if r.CheckPosition != nil {
+		return r.CheckPosition(row) == nil
+	}
+	return hasNumber(row)
+}
+
+func hasNumber(row *Row) bool {
+	for i := range row.columns {
+		if _, isNumber := row.Value(i).Number(); isNumber {
+			return true
+		}
+	}
+	return false
+}

@@ -31,7 +31,7 @@ type File struct {
 
 // Open opens a listed file. The caller must close it.
 func Open(ctx context.Context, store storage.Store, info storage.Info) (*File, error) {
-	stored, err := store.Open(ctx, info.Location)
+	stored, err := storage.OpenListed(ctx, store, info)
 	if err != nil {
 		return nil, err
 	}

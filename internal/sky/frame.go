@@ -20,7 +20,7 @@ var toEcliptic = aboutZ(0.041775 * arcsec).times(aboutX(84381.412819 * arcsec)).
 // The ICRS galactic pole and node of the Hipparcos catalogue.
 var toGalactic = aboutZ(-32.93192).times(aboutX(90 - 27.12825)).times(aboutZ(90 + 192.85948))
 
-// FromICRS returns an ICRS position as seen in f.
+// FromICRS returns an ICRS position as seen in f, a frame that cells can be drawn in.
 func (f Frame) FromICRS(p Position) Position {
 	switch f {
 	case Ecliptic:
@@ -40,6 +40,11 @@ func aboutX(angle float64) rotation {
 	return rotation{{1, 0, 0}, {0, cos, sin}, {0, -sin, cos}}
 }
 
+func aboutY(angle float64) rotation {
+	sin, cos := math.Sincos(angle / Radian)
+	return rotation{{cos, 0, -sin}, {0, 1, 0}, {sin, 0, cos}}
+}
+
 func aboutZ(angle float64) rotation {
 	sin, cos := math.Sincos(angle / Radian)
 	return rotation{{cos, sin, 0}, {-sin, cos, 0}, {0, 0, 1}}
@@ -54,6 +59,15 @@ func (r rotation) times(other rotation) (product rotation) {
 		}
 	}
 	return product
+}
+
+func (r rotation) inverse() (transposed rotation) {
+	for i := range 3 {
+		for j := range 3 {
+			transposed[i][j] = r[j][i]
+		}
+	}
+	return transposed
 }
 
 func (r *rotation) apply(v Vector) Vector {

@@ -1,117 +1,216 @@
-// Package coords finds a table's position columns and reads positions from them.
+// Package coords finds a table's position columns and reads ICRS positions from them.
+//
+// Detect lists the pairs of columns that could hold a position, by name and by
+// UCD, and picks the likeliest one whose frame can be converted. It looks only
+// at what the table declares. Settle then holds that result to the first rows,
+// because a name can mislead, and a Guard does the same for the rest. The
+// outcome is a Columns: a plain value that is stored with the table, and is all
+// that Read needs.
 package coords
 
 import (
-	"bytes"
+	"cmp"
+	"errors"
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 
 	"skyshard/internal/column"
 	"skyshard/internal/sky"
 )
 
-// Unit is the unit of a position column.
-type Unit string
-
-// The units. With none stated, decimals are degrees and sexagesimal right
-// ascensions are hours.
-const (
-	Unstated Unit = ""
-	Degree   Unit = "deg"
-	Hour     Unit = "hour"
-	Radian   Unit = "rad"
-)
-
-// Columns says where a table keeps its ICRS positions. RA and Dec are indexes
-// from 0; they are equal when one field holds both angles.
+// Columns says where and how a table keeps its positions. It is stored in
+// manifests and checkpoints. In a galactic or ecliptic table, RA stands for the
+// longitude and Dec for the latitude.
 type Columns struct {
+	// RA and Dec are indexes from 0. They are equal when one field holds both angles.
 	RA      int  `json:"ra_index"`
 	Dec     int  `json:"dec_index"`
 	RAUnit  Unit `json:"ra_unit,omitempty"`
 	DecUnit Unit `json:"dec_unit,omitempty"`
+	// A divisor is the stored number that makes one unit, such as 3600 for
+	// arcseconds. Zero means 1.
+	RADivisor  float64 `json:"ra_divisor,omitempty"`
+	DecDivisor float64 `json:"dec_divisor,omitempty"`
+	// The parts are the further columns of an angle that is split over several.
+	RAParts  []Part `json:"ra_parts,omitempty"`
+	DecParts []Part `json:"dec_parts,omitempty"`
+	// Frame is empty for ICRS. Epoch is the year of FK4 positions, if it is not 1950.
+	Frame sky.Frame `json:"frame,omitempty"`
+	Epoch float64   `json:"epoch,omitempty"`
 }
 
-// InDegrees reports whether plain numbers in both columns are degrees.
+// Part is a column that holds the sign, the minutes or the seconds of an angle.
+// An angle's parts are listed in that order.
+type Part struct {
+	Index int  `json:"index"`
+	Role  Role `json:"role"`
+	// Divisor is the stored number that makes one hour or degree. A sign has none.
+	Divisor float64 `json:"divisor,omitempty"`
+}
+
+// Role says which part of an angle a column holds.
+type Role string
+
+// The roles.
+const (
+	Sign    Role = "sign"
+	Minutes Role = "minutes"
+	Seconds Role = "seconds"
+)
+
+// angle is one of the two angles of a Columns.
+type angle struct {
+	index int
+	measure
+	parts []Part
+}
+
+func (c *Columns) ra() angle  { return angle{c.RA, measure{c.RAUnit, c.RADivisor}, c.RAParts} }
+func (c *Columns) dec() angle { return angle{c.Dec, measure{c.DecUnit, c.DecDivisor}, c.DecParts} }
+
+// indexes lists the angle's columns as they are written: sign, whole, minutes, seconds.
+func (a angle) indexes() []int {
+	indexes := []int{a.index}
+	for _, part := range a.parts {
+		if part.Role == Sign {
+			indexes = slices.Insert(indexes, 0, part.Index)
+		} else {
+			indexes = append(indexes, part.Index)
+		}
+	}
+	return indexes
+}
+
+func (a angle) has(role Role) bool {
+	return slices.ContainsFunc(a.parts, func(part Part) bool { return part.Role == role })
+}
+
+// Indexes lists every column that Read uses, once.
+func (c *Columns) Indexes() []int {
+	return slices.Compact(append(c.ra().indexes(), c.dec().indexes()...))
+}
+
+// NumberIndexes is Indexes without a column of signs.
+func (c *Columns) NumberIndexes() []int {
+	return slices.DeleteFunc(c.Indexes(), func(index int) bool { return slices.Contains(c.DecParts, Part{Index: index, Role: Sign}) })
+}
+
+// Moved returns the same position in a table whose column i is this table's
+// column keep[i]. It reports false if a position column is not kept.
+func (c *Columns) Moved(keep []int) (Columns, bool) {
+	moveParts := func(parts []Part) []Part {
+		parts = slices.Clone(parts)
+		for i := range parts {
+			parts[i].Index = slices.Index(keep, parts[i].Index)
+		}
+		return parts
+	}
+	moved := *c
+	moved.RA, moved.Dec = slices.Index(keep, c.RA), slices.Index(keep, c.Dec)
+	moved.RAParts, moved.DecParts = moveParts(c.RAParts), moveParts(c.DecParts)
+	return moved, slices.Min(moved.Indexes()) >= 0
+}
+
+// InDegrees reports whether plain numbers in the two columns RA and Dec are an
+// ICRS position in degrees, as they stand.
 func (c *Columns) InDegrees() bool {
-	return (c.RAUnit == Unstated || c.RAUnit == Degree) && (c.DecUnit == Unstated || c.DecUnit == Degree)
+	return c.ra().isDegrees() && c.dec().isDegrees() && c.Frame == "" && c.RA != c.Dec && !c.isSplit()
 }
 
-// InRange reports whether two angles in degrees are a position.
-func InRange(ra, dec float64) bool { return ra >= -180 && ra <= 360 && dec >= -90 && dec <= 90 }
+func (c *Columns) isSplit() bool { return len(c.RAParts)+len(c.DecParts) > 0 }
 
-// Read returns the position of the current row, or the reason that it has none.
-func (c *Columns) Read(row column.Row) (sky.Position, error) {
-	if text, isText := row.(interface{ Text(int) []byte }); isText && c.InDegrees() && c.RA != c.Dec {
-		ra, raOK := column.ParseFloat(text.Text(c.RA))
-		if dec, decOK := column.ParseFloat(text.Text(c.Dec)); raOK && decOK && InRange(ra, dec) {
-			return sky.At(ra, dec), nil
-		}
+func (c *Columns) isEquatorial() bool { return c.Frame == "" || c.Frame == sky.FK4 }
+
+// Degrees returns what a plain 1 in the columns RA and Dec is worth in degrees.
+func (c *Columns) Degrees() (ra, dec float64) { return c.ra().degrees(), c.dec().degrees() }
+
+// SameFrame reports whether equal angles in both are the same place on the sky.
+func (c *Columns) SameFrame(other Columns) bool {
+	return c.Frame == other.Frame && c.Epoch == other.Epoch
+}
+
+// Equal reports whether both read the same positions from rows of plain numbers.
+func (c *Columns) Equal(other Columns) bool {
+	same := func(a, b angle) bool {
+		return a.index == b.index && a.degrees() == b.degrees() && slices.Equal(a.parts, b.parts)
 	}
-	raValue, decValue := row.Value(c.RA), row.Value(c.Dec)
-	if c.RA == c.Dec {
-		raValue.Bytes, decValue.Bytes = splitPair(raValue.Bytes)
-	}
-	ra, raOK := degrees(&raValue, c.RAUnit, true)
-	dec, decOK := degrees(&decValue, c.DecUnit, false)
+	return c.SameFrame(other) && same(c.ra(), other.ra()) && same(c.dec(), other.dec())
+}
+
+// FrameName names the frame for a message.
+func (c *Columns) FrameName() string {
 	switch {
-	case !raOK || !InRange(ra, 0):
-		return sky.Position{}, complain("RA", raValue, ra, raOK, "-180 to 360")
-	case !decOK || !InRange(0, dec):
-		return sky.Position{}, complain("Dec", decValue, dec, decOK, "-90 to 90")
+	case c.Frame == "":
+		return "ICRS"
+	case c.Frame == sky.FK4 && c.Epoch != 0:
+		return fmt.Sprintf("FK4 B1950 at epoch %g", c.Epoch)
+	case c.Frame == sky.FK4:
+		return "FK4 B1950"
 	}
-	return sky.At(ra, dec), nil
+	return string(c.Frame)
 }
 
-func complain(axis string, value column.Value, angle float64, parsed bool, allowed string) error {
-	text := value.AppendText(nil)
-	switch {
-	case len(text) == 0:
-		return fmt.Errorf("%s is empty or null", axis)
-	case !parsed:
-		return fmt.Errorf("%s %.60q is not a number or an angle", axis, text)
-	case math.IsNaN(angle):
-		return fmt.Errorf("%s is NaN", axis)
+// Describe tells the user which columns are read, and how.
+func (c *Columns) Describe(columns []column.Column) string {
+	lon, lat := "RA", "Dec"
+	if !c.isEquatorial() {
+		lon, lat = "longitude", "latitude"
 	}
-	return fmt.Errorf("%s %.60s is out of range (%s degrees)", axis, text, allowed)
+	about := fmt.Sprintf("%s is %s, %s is %s", lon, c.ra().describe(columns), lat, c.dec().describe(columns))
+	if c.Frame != "" {
+		about += ", converted from " + c.FrameName()
+	}
+	return about
 }
 
-func degrees(value *column.Value, unit Unit, isRA bool) (float64, bool) {
-	var angle float64
-	var ok bool
-	if value.Kind != column.Text {
-		angle, ok = value.Number()
-	} else if angle, ok = column.ParseFloat(value.Bytes); !ok {
-		var spelled spelledAngle
-		if spelled, ok = parseSpelled(value.Bytes); spelled.unit != Unstated {
-			unit = spelled.unit
-		} else if spelled.parts > 1 && unit != Degree && isRA {
-			unit = Hour
+func (a angle) describe(columns []column.Column) string {
+	var numbers []string
+	for _, index := range a.indexes() {
+		numbers = append(numbers, fmt.Sprint(index+1))
+	}
+	where := "column "
+	if len(numbers) > 1 {
+		where = "columns "
+	}
+	where += strings.Join(numbers, " ")
+	if a.unit != Unstated {
+		where += ", " + a.measure.String()
+	}
+	return fmt.Sprintf("%s (%s)", quoted(columns, a.indexes(), " "), where)
+}
+
+// quoted joins the names of some columns, each in quotes.
+func quoted(columns []column.Column, indexes []int, separator string) string {
+	var names []string
+	for _, index := range indexes {
+		names = append(names, fmt.Sprintf("%.100q", columns[index].Name))
+	}
+	return strings.Join(names, separator)
+}
+
+// Check says why a stored value cannot be used on a table with count columns.
+func (c *Columns) Check(count int) error {
+	indexes := c.Indexes()
+	if slices.Min(indexes) < 0 || slices.Max(indexes) >= count {
+		return errors.New("a position column is not in the table")
+	}
+	if !slices.Contains([]sky.Frame{"", sky.FK4, sky.Galactic, sky.Ecliptic}, c.Frame) || !isYear(cmp.Or(c.Epoch, 1950)) {
+		return fmt.Errorf("the frame of the positions, %.40q, is unknown", c.FrameName())
+	}
+	for _, a := range []angle{c.ra(), c.dec()} {
+		if !slices.Contains([]Unit{Unstated, Degree, Hour, Radian}, a.unit) || !isDivisor(cmp.Or(a.divisor, 1)) {
+			return fmt.Errorf("the unit of a position column, %.40q, is unknown", a.measure)
 		}
-		angle, ok = spelled.value, ok && (isRA || unit != Hour) && (unit != Radian || spelled.parts == 1)
-	}
-	switch unit {
-	case Hour:
-		angle *= 15
-	case Radian:
-		// A rounded π/2 or 2π lands just past the limit.
-		angle *= sky.Radian
-		if limit := math.Round(angle/90) * 90; math.Abs(angle) > math.Abs(limit) && math.Abs(angle-limit) < 3e-5 &&
-			(isRA && (limit == 360 || limit == -180) || !isRA && limit != 0) {
-			angle = limit
+		for _, part := range a.parts {
+			isFraction := (part.Role == Minutes || part.Role == Seconds) && isDivisor(part.Divisor)
+			if part.Role != Sign && !isFraction {
+				return fmt.Errorf("column %d is an unknown part of a position", part.Index+1)
+			}
 		}
-	case Degree, Unstated:
 	}
-	return angle, ok
+	return nil
 }
 
-// splitPair parts "RA Dec" at the declination's sign, or else in the middle.
-func splitPair(text []byte) (ra, dec []byte) {
-	if at := bytes.LastIndexAny(text, "+-"); at > 0 && text[at-1]|0x20 != 'e' {
-		return bytes.TrimRight(text[:at], " ,"), text[at:]
-	}
-	words := bytes.Fields(text)
-	if len(words)%2 != 0 {
-		return text, nil
-	}
-	return bytes.Join(words[:len(words)/2], []byte(" ")), bytes.Join(words[len(words)/2:], []byte(" "))
-}
+func isDivisor(number float64) bool { return number > 0 && !math.IsInf(number, 0) }

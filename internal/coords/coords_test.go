@@ -53,15 +53,18 @@ func TestRefusesToGuess(t *testing.T) {
 		"ra,dec,RA,DEC":               "ambiguous",
 		"ra_err,dec_err,pm_ra,pm_dec": "no pair",
 		"e_RA,e_DE,dra,ddec":          "no pair",
-		"RAh,RAm,RAs,DEd,DEm,DEs":     "no pair",
-		"RA_B1950,DEC_B1950":          "no pair",
+		"RAm,RAs,DEm,DEs":             "no pair",
+		"lon,lat":                     "no pair",
+		"l,B":                         "no pair",
+		"lambda,beta":                 "no pair",
+		"ra,dec,decl":                 "ambiguous",
 		"radius,density,rate,depth":   "no pair",
 	} {
 		_, err := coords.Detect(columnsOf(names), coords.Choice{})
 		assert.ErrorContains(t, err, want, names)
 	}
-	_, err := coords.Detect([]column.Column{{Name: "ra", Unit: "mas"}, {Name: "dec", Unit: "mas"}}, coords.Choice{})
-	assert.ErrorContains(t, err, "is in mas")
+	_, err := coords.Detect([]column.Column{{Name: "ra_off", Unit: "arcsec"}, {Name: "dec_off", Unit: "arcsec"}}, coords.Choice{})
+	assert.ErrorContains(t, err, "no pair", "offsets")
 }
 
 func TestOneFlagFindsItsPartnerAndNamesStateUnits(t *testing.T) {
@@ -134,6 +137,8 @@ func TestDoubtsUnits(t *testing.T) {
 func FuzzPositions(f *testing.F) {
 	f.Add("12:30:45.6", "-00 30 00", "RA (deg),Dec (deg)")
 	f.Add("1h2m3s +4d5m", "1,5e-1", "coord1 (ICRS),_DE.icrs")
+	f.Add("1,2", "3,4,5,", "RAh,RAm,DE-,DEd,DEm,GLON,GLAT")
+	f.Add("10-7deg", "pos.eq.ra (B1950)", "RArad,DErad,X_WORLD,Y_WORLD")
 	f.Fuzz(func(t *testing.T, ra, dec, names string) {
 		for _, columns := range []coords.Columns{{Dec: 1}, {}, {Dec: 1, RAUnit: coords.Radian, DecUnit: coords.Radian}} {
 			if p, err := columns.Read(textRow{ra, dec}); err == nil {
@@ -141,7 +146,15 @@ func FuzzPositions(f *testing.F) {
 			}
 		}
 		if found, err := coords.Detect(columnsOf(names), coords.Choice{}); err == nil {
-			require.LessOrEqual(t, max(found.RA, found.Dec), strings.Count(names, ","))
+			require.NoError(t, found.Check(1+strings.Count(names, ",")))
+		}
+		columns := columnsOf(names)
+		columns[0].Unit, columns[0].Description, columns[0].UCD, columns[0].Frame = ra, dec, dec, &column.Frame{System: dec, Equinox: ra}
+		rows := tableOf(names + "\n" + ra + "," + dec + "," + names)
+		for _, choice := range []coords.Choice{{}, {RA: ra, Dec: dec}} {
+			if found, err := coords.Settle(columns, choice, rows.sample); err == nil {
+				require.NoError(t, found.Check(len(columns)))
+			}
 		}
 	})
 }

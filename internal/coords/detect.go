@@ -3,238 +3,235 @@ package coords
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"skyshard/internal/column"
 	"skyshard/internal/fault"
+	"skyshard/internal/sky"
 )
 
-// Choice is what the user said about positions. Any field may be empty.
-type Choice struct {
-	RA   string `json:"ra,omitempty"`
-	Dec  string `json:"dec,omitempty"`
-	Unit Unit   `json:"ra_unit,omitempty"`
-}
-
-// parsedName is a column name such as "ra_PS": an axis, and a key that the
-// other half of the pair shares.
-type parsedName struct {
-	isRA bool
-	key  string
-	// unit is as the name spells it, or empty.
-	unit string
-}
-
-var (
-	brackets    = regexp.MustCompile(`[(\[{][^)\]}]*[)\]}]?`)
-	punctuation = regexp.MustCompile(`[^a-z0-9]+`)
-	camelCase   = regexp.MustCompile(`([a-z]{3,})(R[Aa]|D[Ee])`)
-	axisName    = regexp.MustCompile(`^(?:(right_?ascension|r_a|ra|alpha)|declination|decl|dec|delta|de)(.*)$`)
-	unitSuffix  = regexp.MustCompile(`_?(degrees|degs?|hours?|hrs?|radians?|rad|hms|dms|_h|_d)$`)
-	usualKey    = regexp.MustCompile(`^/(icrs|fk5|j?2000|win|mean|ps)*$`)
-	notPosition = regexp.MustCompile(`err|sig|pm|cov|corr|var|unc|std|rms|range|offset|rate|dot|flag|cosd|19[05]0|1875|^(e|d|delta|mu|u|q|n|f)_/|/[ems]$`)
-	simbadPair  = regexp.MustCompile(`(?i)^coord\d*\s*\(ICRS`)
-)
-
-// parseName returns every way to read a name: "des_ra" could also be "DE" with a suffix.
-func parseName(name string) (readings []parsedName) {
-	const longest = 100
-	if len(name) > longest {
-		return nil
-	}
-	unit := ""
-	lower := brackets.ReplaceAllStringFunc(strings.ToLower(camelCase.ReplaceAllString(name, "${1}_$2")), func(bracket string) string {
-		if ParseUnit(bracket) == Unstated {
-			return bracket
-		}
-		unit = bracket
-		return ""
-	})
-	words := strings.Trim(punctuation.ReplaceAllString(lower, "_"), "_")
-	for start := range len(words) {
-		if start > 0 && words[start-1] != '_' {
-			continue
-		}
-		parts := axisName.FindStringSubmatch(words[start:])
-		if parts == nil {
-			continue
-		}
-		reading, suffix := parsedName{isRA: parts[1] != "", unit: unit}, parts[2]
-		if spelled := unitSuffix.FindString(suffix); spelled != "" {
-			suffix, reading.unit = strings.TrimSuffix(suffix, spelled), strings.Trim(spelled, "_")
-		}
-		if reading.key = words[:start] + "/" + strings.ReplaceAll(suffix, "_", ""); notPosition.MatchString(reading.key) {
-			continue
-		}
-		if strings.HasPrefix(lower, "_") { // a column that VizieR computed
-			reading.key = "_" + reading.key
-		}
-		readings = append(readings, reading)
-	}
-	return readings
-}
-
-// ParseUnit reads a stated unit. Anything but a known one is Unstated.
-func ParseUnit(text string) Unit {
-	switch strings.ToLower(strings.Trim(text, ` "'()[]{}`)) {
-	case "deg", "degs", "degree", "degrees", "decimal degrees", "d", "°", "d:m:s", "dms", "dd:mm:ss", "d m s":
-		return Degree
-	case "h", "hr", "hrs", "hour", "hours", "hourangle", "h:m:s", "hms", "hh:mm:ss", "h m s":
-		return Hour
-	case "rad", "radian", "radians":
-		return Radian
-	}
-	return Unstated
-}
-
-// pair is two columns that could hold the position. A lower rank is likelier.
-type pair struct{ ra, dec, rank int }
-
-func pairs(columns []column.Column) []pair {
-	type half struct {
-		parsedName
-		index int
-	}
-	var found []pair
-	var ras []half
-	decs := map[string][]half{}
-	for i := range columns {
-		if simbadPair.MatchString(columns[i].Name) {
-			found = append(found, pair{i, i, 50})
-		}
-		for _, name := range parseName(columns[i].Name) {
-			if name.isRA {
-				ras = append(ras, half{name, i})
-			} else {
-				decs[name.key] = append(decs[name.key], half{name, i})
-			}
-		}
-	}
-	for _, ra := range ras {
-		for _, dec := range decs[ra.key] {
-			if len(found) < 1000 {
-				found = append(found, pair{ra.index, dec.index, rank(ra.parsedName, dec.parsedName, columns[ra.index].Main)})
-			}
-		}
-	}
-	slices.SortStableFunc(found, func(a, b pair) int { return a.rank - b.rank })
-	return found
-}
-
-func rank(ra, dec parsedName, main bool) int {
-	rank := 40
-	switch {
-	case ra.key == "/":
-		rank = 0
-	case main:
-		rank = 10
-	case usualKey.MatchString(ra.key):
-		rank = 20
-	case usualKey.MatchString(strings.TrimPrefix(ra.key, "_")), ra.key == "coord_/", ra.key == "s_/":
-		rank = 30
-	}
-	// Among spellings of one pair: unmarked, then degrees, then the rest.
-	for _, unit := range []string{ra.unit, dec.unit} {
-		if strings.Contains(unit, "deg") {
-			rank++
-		} else if unit != "" {
-			rank += 2
-		}
-	}
-	if (ParseUnit(ra.unit) == Radian) != (ParseUnit(dec.unit) == Radian) {
-		rank += 5
-	}
-	return rank
-}
-
-// NamesPosition reports whether a line with these fields could be the header.
-func (c Choice) NamesPosition(names []string) bool {
-	columns := make([]column.Column, len(names))
-	for i, name := range names {
-		if columns[i].Name = name; !IsAngle([]byte(name)) && name != "" && (strings.EqualFold(name, c.RA) || strings.EqualFold(name, c.Dec)) {
-			return true
-		}
-	}
-	return len(pairs(columns)) > 0
-}
-
-// Detect chooses the position columns and their units.
+// Detect chooses the position columns, their units and their frame from what
+// a table declares and the user said.
 func Detect(columns []column.Column, choice Choice) (Columns, error) {
-	chosen, err := choose(columns, choice)
+	found, err := detect(columns, choice, nil)
+	return found.Columns, err
+}
+
+// detection is a result of detect, with what Settle needs to review it.
+type detection struct {
+	Columns
+	warnings []string
+	// others are the table's other pairs that can be converted.
+	others []pair
+}
+
+// detect is Detect, given the columns that are known to hold whole angles.
+func detect(columns []column.Column, choice Choice, wholes []int) (d detection, err error) {
+	var given frame
+	if choice.InputFrame != "" {
+		given, err = frameOfFlag(choice.InputFrame)
+		if err != nil {
+			return d, fault.Usagef("--input-frame %q: %w", choice.InputFrame, err)
+		}
+	}
+	splits := findSplits(columns, wholes)
+	candidates := pairsOf(columns, splits, given.known != "")
+	chosen, err := choose(columns, choice, splits, preferring(given, candidates))
 	if err != nil {
-		return chosen, err
+		return d, err
 	}
-	if chosen.RAUnit, err = statedUnit(columns[chosen.RA], choice); err != nil {
-		return chosen, err
+	d.Columns, err = columnsOf(columns, chosen, choice.Unit, cmp.Or(given, chosen.frame))
+	if err != nil {
+		return d, err
 	}
-	if chosen.DecUnit, err = statedUnit(columns[chosen.Dec], choice); err != nil {
-		return chosen, err
+	if given.known != "" && chosen.contradicts(given) {
+		d.warnings = append(d.warnings, fmt.Sprintf("%s are read as %s, as --input-frame says, though the table says otherwise", chosen.quoted(columns), d.FrameName()))
 	}
-	switch {
-	case choice.Unit == Radian:
-		chosen.RAUnit, chosen.DecUnit = Radian, Radian
-	case choice.Unit != Unstated:
-		chosen.RAUnit, chosen.DecUnit = choice.Unit, Degree
-	case chosen.RAUnit == Radian && chosen.DecUnit == Unstated:
-		chosen.DecUnit = Radian
+	for _, p := range candidates {
+		if p.frame.other == "" && p.lon.index != d.RA && p.lat.index != d.Dec {
+			d.others = append(d.others, p)
+		}
 	}
-	if chosen.DecUnit == Hour {
-		chosen.DecUnit = Degree
-	}
-	return chosen, nil
+	return d, nil
 }
 
-var otherAngleUnit = regexp.MustCompile(`(?i)^\W*(arcmin|arcsec|mas|uas|[mu]deg|[mu]rad|10.*deg)\W*$`)
-
-func statedUnit(c column.Column, choice Choice) (Unit, error) {
-	if c.Nested {
-		return Unstated, fault.Usagef("column %q holds lists, not positions", c.Name)
+// contradicts reports whether the table says that the pair is not in a frame.
+func (p pair) contradicts(given frame) bool {
+	if p.frame == (frame{}) {
+		return p.lon.system != "" && p.lon.system != systemOf(given.known)
 	}
-	if otherAngleUnit.MatchString(c.Unit) && choice.Unit == Unstated {
-		return Unstated, fault.Permanentf("column %q is in %s; positions must be degrees, hours or radians (--ra-unit overrides the stated unit)", c.Name, c.Unit)
-	}
-	unit := ParseUnit(c.Unit)
-	for _, name := range parseName(c.Name) {
-		unit = cmp.Or(unit, ParseUnit(name.unit))
-	}
-	// A name that the user chose can state its unit too, as in "x [rad]".
-	return cmp.Or(unit, ParseUnit(brackets.FindString(c.Name))), nil
+	return p.frame.known != given.known
 }
 
-func choose(columns []column.Column, choice Choice) (chosen Columns, err error) {
-	candidates := pairs(columns)
-	if choice.RA != "" {
-		if chosen.RA, err = column.Find(columns, choice.RA); err != nil {
-			return chosen, fmt.Errorf("--ra: %w", err)
-		}
-		candidates = slices.DeleteFunc(candidates, func(p pair) bool { return p.ra != chosen.RA })
+// preferring puts first the pairs that are in the frame that the user stated,
+// and then those that could be.
+func preferring(given frame, candidates []pair) []pair {
+	if given.known == "" {
+		return candidates
 	}
-	if choice.Dec != "" {
-		if chosen.Dec, err = column.Find(columns, choice.Dec); err != nil {
-			return chosen, fmt.Errorf("--dec: %w", err)
+	candidates = slices.Clone(candidates)
+	for i, p := range candidates {
+		switch {
+		case p.contradicts(given) && p.lon.system == systemOf(given.known):
+			candidates[i].tier = 2
+		case p.contradicts(given):
+			candidates[i].tier = 3
+		case p.frame == (frame{}) && (given.known != sky.ICRS || p.lon.system == ""):
+			candidates[i].tier = 1
+		default:
+			candidates[i].tier = 0
 		}
-		candidates = slices.DeleteFunc(candidates, func(p pair) bool { return p.dec != chosen.Dec })
 	}
-	if choice.RA != "" && choice.Dec != "" {
-		return chosen, nil
+	slices.SortStableFunc(candidates, pair.compare)
+	return candidates
+}
+
+func choose(columns []column.Column, choice Choice, splits []split, candidates []pair) (pair, error) {
+	var named [2]*half
+	for i, flag := range []struct{ name, reference string }{{"--ra", choice.RA}, {"--dec", choice.Dec}} {
+		if flag.reference == "" {
+			continue
+		}
+		a, err := namedAngle(columns, splits, flag.reference, i == 0)
+		if err != nil {
+			return pair{}, fmt.Errorf("%s: %w", flag.name, err)
+		}
+		named[i] = new(namedHalf(columns, a, i == 0))
+		candidates = slices.DeleteFunc(slices.Clone(candidates), func(p pair) bool { return []int{p.lon.index, p.lat.index}[i] != a.index })
+	}
+	if named[0] != nil && named[1] != nil {
+		return namedPair(columns, *named[0], *named[1], choice)
 	}
 	if len(candidates) == 0 {
 		names := column.Names(columns)
 		if len(names) > 30 {
 			names = append(names[:30], "...")
 		}
-		return chosen, fault.Permanentf("found no pair of position columns among %.600q; name them with --ra and --dec", names)
+		return pair{}, fault.Permanentf("found no pair of position columns among %.600q; name them with --ra and --dec", names)
 	}
-	var tied []string
-	for _, p := range candidates {
-		if p.rank == candidates[0].rank && len(tied) < 20 {
-			tied = append(tied, fmt.Sprintf("%q and %q (columns %d, %d)", columns[p.ra].Name, columns[p.dec].Name, p.ra+1, p.dec+1))
+	best := candidates[0]
+	if tied := tiedPairs(columns, candidates); len(tied) > 1 && (best.frame.other == "" || choice.InputFrame != "") {
+		return best, ambiguous(columns, tied)
+	}
+	best.lon.angle = cmp.Or(named[0], &best.lon).angle
+	best.lat.angle = cmp.Or(named[1], &best.lat).angle
+	return best, nil
+}
+
+func namedPair(columns []column.Column, lon, lat half, choice Choice) (pair, error) {
+	p := newPair(columns, lon, lat)
+	if lon.system != lat.system && lon.system != "" && lat.system != "" && choice.InputFrame == "" {
+		return p, fault.Usagef("--ra names an angle that is %s, and --dec one that is %s", lon.system, lat.system)
+	}
+	shared := slices.IndexFunc(lon.indexes(), func(index int) bool { return slices.Contains(lat.indexes(), index) })
+	if shared >= 0 && len(lon.parts)+len(lat.parts) > 0 {
+		return p, fault.Usagef("--ra and --dec both name column %q", columns[lon.indexes()[shared]].Name)
+	}
+	return p, nil
+}
+
+// tiedPairs returns the pairs that rank first, without those that only cross
+// two others: the columns of a pair are spelled alike, and stand close together.
+func tiedPairs(columns []column.Column, candidates []pair) (tied []pair) {
+	first := slices.DeleteFunc(slices.Clone(candidates), func(p pair) bool { return p.compare(candidates[0]) != 0 })
+	unlikeness := func(p pair) int {
+		lon, lat := columns[p.lon.index].Name, columns[p.lat.index].Name
+		score := distance(p.lon.index+1, p.lat.index)
+		if (lon == strings.ToLower(lon)) != (lat == strings.ToLower(lat)) || strings.Count(lon, "_") != strings.Count(lat, "_") {
+			score += column.MaxCount
+		}
+		return score
+	}
+	slices.SortStableFunc(first, func(p, q pair) int { return unlikeness(p) - unlikeness(q) })
+	used := map[int]bool{}
+	for _, p := range first {
+		if !used[p.lon.index] || !used[p.lat.index] {
+			tied = append(tied, p)
+			used[p.lon.index], used[p.lat.index] = true, true
 		}
 	}
-	if len(tied) > 1 {
-		return chosen, fault.Permanentf("the position columns are ambiguous: %s; choose with --ra and --dec", strings.Join(tied, ", or "))
+	slices.SortStableFunc(tied, func(p, q pair) int { return p.lon.index - q.lon.index })
+	return tied
+}
+
+func ambiguous(columns []column.Column, tied []pair) error {
+	var offers []string
+	for _, p := range tied[:min(len(tied), 20)] {
+		offers = append(offers, fmt.Sprintf("%s (columns %d, %d)", p.quoted(columns), p.lon.index+1, p.lat.index+1))
 	}
-	return Columns{RA: candidates[0].ra, Dec: candidates[0].dec}, nil
+	example := Choice{RA: tied[0].lon.reference(columns), Dec: tied[0].lat.reference(columns)}
+	return fault.Permanentf("the position columns are ambiguous: %s; choose with --ra and --dec, as in %s", strings.Join(offers, ", or "), example.Flags())
+}
+
+func (p pair) quoted(columns []column.Column) string {
+	return quoted(columns, slices.Compact([]int{p.lon.index, p.lat.index}), " and ")
+}
+
+// columnsOf gives a pair its units and its frame.
+func columnsOf(columns []column.Column, p pair, unitFlag Unit, f frame) (Columns, error) {
+	c := Columns{RA: p.lon.index, Dec: p.lat.index, RAParts: p.lon.parts, DecParts: p.lat.parts, Epoch: f.epoch}
+	if f.other != "" {
+		return c, fault.Permanentf("the positions in %s are in %.80s, which cannot be converted: only ICRS, FK5 J2000, FK4 B1950, galactic and ecliptic J2000 can. "+
+			"Convert them first, as astropy's SkyCoord does; or, if the table is wrong about its frame, state the right one, as in --input-frame icrs", p.quoted(columns), f.other)
+	}
+	if f.known != sky.ICRS {
+		c.Frame = f.known
+	}
+	for _, index := range c.Indexes() {
+		if columns[index].Nested {
+			return c, fault.Usagef("column %q holds lists, not positions", columns[index].Name)
+		}
+	}
+	ra, dec, err := unitsOf(columns, &c, unitFlag)
+	c.RAUnit, c.RADivisor, c.DecUnit, c.DecDivisor = ra.unit, ra.divisor, dec.unit, dec.divisor
+	return c, err
+}
+
+func unitsOf(columns []column.Column, c *Columns, flag Unit) (ra, dec measure, err error) {
+	if flag != Unstated {
+		ra, dec, err = unitsOfFlag(flag)
+		if err != nil {
+			return ra, dec, fault.Usagef("--ra-unit %q: %w", flag, err)
+		}
+		return ra, dec, nil
+	}
+	for _, index := range []int{c.RA, c.Dec} {
+		unit := columns[index].Unit
+		if m := parseMeasure(unit); isOtherQuantity(unit) || index == c.Dec && m.unit == Hour && m.divisor != 0 {
+			return ra, dec, fault.Permanentf("column %q is in %.40s, which is not a unit of angle; if the table is wrong about that, state the unit, as in --ra-unit deg", columns[index].Name, unit)
+		}
+	}
+	ra = cmp.Or(parseMeasure(columns[c.RA].Unit), unitInName(columns[c.RA].Name))
+	dec = cmp.Or(parseMeasure(columns[c.Dec].Unit), unitInName(columns[c.Dec].Name))
+	if ra.unit == Unstated && c.ra().has(Minutes) && c.isEquatorial() {
+		ra.unit = Hour
+		if hasRole(columns[c.RA].Name, wholeDegrees) {
+			ra.unit = Degree
+		}
+	}
+	switch {
+	case columns[c.Dec].Unit == "hourangle" && c.RA != c.Dec:
+		dec = measure{Degree, 1.0 / 15}
+	case dec.unit == Hour: // a unit that was meant for RA alone
+		dec = dec.forDec()
+	case dec.unit == Unstated && ra.unit != Hour && !ra.isDegrees():
+		dec = ra
+	}
+	return ra, dec, nil
+}
+
+// unitInName returns the unit that a name such as "RArad" or "x [rad]" suggests.
+func unitInName(name string) (m measure) {
+	for _, reading := range parseName(name) {
+		m = cmp.Or(m, parseMeasure(reading.unit))
+	}
+	for _, reading := range parsePartName(0, name) {
+		// Other words may follow in "ra_h_band", but not in "RAh" or "RAh1950".
+		rest := reading.key[strings.Index(reading.key, "/")+1:]
+		if reading.isRA && reading.role == wholeHours && (rest == "" || frameInName(rest) != column.Frame{}) {
+			m = cmp.Or(m, measure{unit: Hour})
+		}
+	}
+	return cmp.Or(m, parseMeasure(brackets.FindString(name)))
 }

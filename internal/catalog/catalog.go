@@ -76,17 +76,10 @@ func (t *Table) String() string {
 		about = t.Dialect.String() + " with a header"
 	}
 	about = fmt.Sprintf("%s, %d columns", about, len(t.Columns))
-	if p := t.Position; p != nil {
-		about += fmt.Sprintf("; RA is %s, Dec is %s", t.describeColumn(p.RA, p.RAUnit), t.describeColumn(p.Dec, p.DecUnit))
+	if t.Position != nil {
+		about += "; " + t.Position.Describe(t.Columns)
 	}
 	return about
-}
-
-func (t *Table) describeColumn(index int, unit coords.Unit) string {
-	if unit != coords.Unstated {
-		return fmt.Sprintf("%q (column %d, %s)", t.Columns[index].Name, index+1, unit)
-	}
-	return fmt.Sprintf("%q (column %d)", t.Columns[index].Name, index+1)
 }
 
 // AllColumns lists the indexes of the columns.

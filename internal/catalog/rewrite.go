@@ -43,13 +43,11 @@ func NewRewrite(in *Input, names []string, toCSV bool) (Rewrite, error) {
 		r.Table.Columns = append(r.Table.Columns, in.Columns[index])
 	}
 	if in.Position != nil {
-		position := *in.Position
-		position.RA, position.Dec = slices.Index(r.Keep, position.RA), slices.Index(r.Keep, position.Dec)
-		r.Table.Position = &position
-		if position.RA < 0 || position.Dec < 0 {
-			return r, fault.Usagef("--columns must keep the position columns %q and %q, or no cell could be searched or verified",
-				in.Columns[in.Position.RA].Name, in.Columns[in.Position.Dec].Name)
+		position, kept := in.Position.Moved(r.Keep)
+		if !kept {
+			return r, fault.Usagef("--columns must keep the position columns %s, or no cell could be searched or verified", in.Position.Names(in.Columns))
 		}
+		r.Table.Position = &position
 	}
 	if r.ToCSV {
 		return r, r.describeCSV(in)
@@ -79,10 +77,15 @@ func (r *Rewrite) describeCSV(in *Input) error {
 // Append appends the rewritten form of the row that is loaded in fields.
 func (r *Rewrite) Append(to []byte, fields Row) []byte {
 	if r.ToCSV {
-		if p := r.Table.Position; p != nil {
-			return text.AppendCSV(to, fields, r.Keep, r.Keep[p.RA], r.Keep[p.Dec])
+		var room [8]int // for the position's columns, so that no row allocates
+		exact := room[:0]
+		if r.Table.Position != nil {
+			exact = r.Table.Position.AppendIndexes(exact)
 		}
-		return text.AppendCSV(to, fields, r.Keep)
+		for i, index := range exact {
+			exact[i] = r.Keep[index]
+		}
+		return text.AppendCSV(to, fields, r.Keep, exact...)
 	}
 	return fields.AppendFields(to, r.Keep)
 }

@@ -71,16 +71,18 @@ func (c *Columns) ra() angle  { return angle{c.RA, measure{c.RAUnit, c.RADivisor
 func (c *Columns) dec() angle { return angle{c.Dec, measure{c.DecUnit, c.DecDivisor}, c.DecParts} }
 
 // indexes lists the angle's columns as they are written: sign, whole, minutes, seconds.
-func (a angle) indexes() []int {
-	indexes := []int{a.index}
-	for _, part := range a.parts {
-		if part.Role == Sign {
-			indexes = slices.Insert(indexes, 0, part.Index)
-		} else {
-			indexes = append(indexes, part.Index)
-		}
+func (a angle) indexes() []int { return a.appendIndexes(nil) }
+
+func (a angle) appendIndexes(to []int) []int {
+	parts := a.parts
+	if len(parts) > 0 && parts[0].Role == Sign {
+		to, parts = append(to, parts[0].Index), parts[1:]
 	}
-	return indexes
+	to = append(to, a.index)
+	for _, part := range parts {
+		to = append(to, part.Index)
+	}
+	return to
 }
 
 func (a angle) has(role Role) bool {
@@ -88,8 +90,23 @@ func (a angle) has(role Role) bool {
 }
 
 // Indexes lists every column that Read uses, once.
-func (c *Columns) Indexes() []int {
-	return slices.Compact(append(c.ra().indexes(), c.dec().indexes()...))
+func (c *Columns) Indexes() []int { return c.AppendIndexes(nil) }
+
+// AppendIndexes appends Indexes to a list.
+func (c *Columns) AppendIndexes(to []int) []int {
+	to = c.ra().appendIndexes(to)
+	if c.RA == c.Dec && !c.isSplit() {
+		return to
+	}
+	return c.dec().appendIndexes(to)
+}
+
+// Names lists, for a message, the columns that Read uses.
+func (c *Columns) Names(columns []column.Column) string {
+	if c.isSplit() {
+		return quoted(columns, c.Indexes(), ", ")
+	}
+	return quoted(columns, c.Indexes(), " and ")
 }
 
 // NumberIndexes is Indexes without a column of signs.

@@ -162,7 +162,7 @@ func (r *review) checkForParts() error {
 	inParts := Choice{RA: parted.ra().reference(r.columns), Dec: parted.dec().reference(r.columns)}
 	alone := Choice{RA: r.ra().reference(r.columns) + ",", Dec: r.dec().reference(r.columns) + ","}
 	return fault.Permanentf("%s hold whole numbers, and the columns after them look like their minutes; give %s to read the parts, or %s if these two are the whole angles",
-		quoted(r.columns, r.Indexes(), " and "), inParts.Flags(), alone.Flags())
+		r.Names(r.columns), inParts.Flags(), alone.Flags())
 }
 
 func (c *Columns) reads(row column.Row) bool {

@@ -109,7 +109,10 @@ func (p *parser) predicate() (result test, err error) {
 	}
 	against := func(operator string) (test, error) {
 		right, err := p.operand()
-		return p.condition.compare(left, right, comparisons[operator]), err
+		if err != nil {
+			return nil, err
+		}
+		return p.condition.compare(left, right, comparisons[operator])
 	}
 	if operator := p.token; comparisons[operator] != (outcomes{}) {
 		p.advance()
@@ -169,15 +172,18 @@ func (p *parser) operand() (o operand, err error) {
 	switch first := token[0]; {
 	case lower == "null":
 		return o, errors.New(`nothing equals null; write "is null" or "is not null"`)
+	case slices.Contains([]string{"date", "time", "timestamp"}, lower) && strings.HasPrefix(p.token, "'"):
+		return p.operand() // SQL's DATE '2024-01-31'
 	case first == '\'':
-		return operand{literal: column.Value{Kind: column.Text, Bytes: []byte(unquoted())}}, nil
+		return operand{name: token, literal: column.Value{Kind: column.Text, Bytes: []byte(unquoted())}}, nil
 	case first == '"' || first == '`':
 		if o, err = p.column(unquoted()); err != nil {
 			err = fmt.Errorf("%w (strings take single quotes)", err)
 		}
 		return o, err
 	case strings.ContainsRune("+-.0123456789", rune(first)), lower == "true", lower == "false":
-		if o.literal = (column.Value{Kind: column.Text, Bytes: []byte(token)}); !toNumber(&o.literal) {
+		o = operand{name: token, literal: column.Value{Kind: column.Text, Bytes: []byte(token)}}
+		if !toNumber(&o.literal) {
 			err = fmt.Errorf("%s is too large a number", token)
 		}
 		return o, err
@@ -190,9 +196,13 @@ func (p *parser) column(name string) (operand, error) {
 		return operand{}, nil
 	}
 	index, err := column.Find(p.columns, name)
-	if err == nil && p.columns[index].Nested {
-		err = fmt.Errorf("column %q is nested, and cannot be compared", name)
+	if err != nil {
+		return operand{}, err
+	}
+	c := &p.columns[index]
+	if c.Nested {
+		return operand{}, fmt.Errorf("column %q is nested, and cannot be compared", name)
 	}
 	p.condition.Columns = append(p.condition.Columns, index)
-	return operand{isColumn: true, index: index}, err
+	return operand{name: c.Name, isColumn: true, index: index, domain: domainOf(c)}, nil
 }

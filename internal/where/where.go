@@ -3,7 +3,6 @@
 package where
 
 import (
-	"bytes"
 	"cmp"
 	"math"
 
@@ -56,10 +55,16 @@ func or(a, b test) test { return not(and(not(a), not(b))) }
 
 // operand is a column or a literal.
 type operand struct {
+	// name is a column's name, or a literal as it was written.
+	name     string
 	isColumn bool
 	index    int
+	domain   domain
 	literal  column.Value
 }
+
+// isTyped reports whether the operand is a column that holds something other than text.
+func (o *operand) isTyped() bool { return o.isColumn && o.domain != anything }
 
 func (o *operand) value(row column.Row) column.Value {
 	if o.isColumn {
@@ -78,30 +83,20 @@ var comparisons = map[string]outcomes{
 	">": {false, false, true}, ">=": {false, true, true}, "!=": {true, false, true}, "<>": {true, false, true},
 }
 
-// compare is by text if either side is a string literal, and otherwise by
-// number. Two columns that both hold other text are compared as text.
-func (c *Condition) compare(left, right operand, holds outcomes) test {
-	asText := left.isString() || right.isString()
+// compare returns the test of two operands, or says why they cannot be compared.
+func (c *Condition) compare(left, right operand, holds outcomes) (test, error) {
+	order, err := c.orderingOf(&left, &right)
 	return func(row column.Row) truth {
 		a, b := left.value(row), right.value(row)
 		if a.Kind == column.Null || b.Kind == column.Null {
 			return unknown
 		}
-		if asText {
-			return truthOf(holds[bytes.Compare(spelling(a), spelling(b))+1])
-		}
-		aIsNumber, bIsNumber := toNumber(&a), toNumber(&b)
-		switch {
-		case !aIsNumber && !bIsNumber:
-			return truthOf(holds[bytes.Compare(a.Bytes, b.Bytes)+1])
-		case !aIsNumber || !bIsNumber:
-			c.NotNumbers++
-			return unknown
-		case math.IsNaN(a.Float) || math.IsNaN(b.Float):
+		sign, ok := order(a, b)
+		if !ok {
 			return unknown
 		}
-		return truthOf(holds[order(a, b)+1])
-	}
+		return truthOf(holds[cmp.Compare(sign, 0)+1])
+	}, err
 }
 
 func spelling(v column.Value) []byte {

@@ -53,7 +53,11 @@ func TestMistakesAreUsageErrors(t *testing.T) {
 
 func FuzzCompile(f *testing.F) {
 	f.Add("not (mag between 1 and 2e3 or name in ('a', 'b''')) and $5 is not null")
+	f.Add("name >= timestamp '2024-01-31T12:00:00.5+01:00'")
 	f.Fuzz(func(t *testing.T, expression string) {
+		if condition, err := where.Compile(expression, typedColumns); err == nil {
+			condition.Matches(typedRow(t))
+		}
 		condition, err := where.Compile(expression, columns)
 		if err != nil || len(expression) > where.MaxLength/2 {
 			return

@@ -9,10 +9,11 @@
 package astropy
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
 	"strings"
 
+	"skyshard/internal/catalog/wcs"
 	"skyshard/internal/column"
 )
 
@@ -26,15 +27,19 @@ type Header struct {
 // Parse reads a header of at most MaxBytes.
 func Parse(document string) (Header, error) {
 	root, err := parseYAML(document)
-	if err != nil {
-		return Header{}, fmt.Errorf("astropy's description of the columns is not used, so units, frames and masks may be missing: %w", err)
-	}
-	return Header{root}, nil
+	return Header{root}, err
 }
 
-// Meta returns a plain value from the table's metadata, such as a keyword that
-// astropy took from a FITS header.
-func (h Header) Meta(key string) string { return h.root.get("meta").get(key).text() }
+// frame returns the frame that the table's metadata declares for every column.
+func (h Header) frame() *column.Frame {
+	meta := h.root.get("meta")
+	return cmp.Or(frameIn(meta), wcs.WithDefaults(wcs.Stated(func(keyword string) string {
+		if keyword == "EPOCH" { // in lower case it is when the stars were observed
+			return meta.get(keyword).text()
+		}
+		return cmp.Or(meta.get(keyword).text(), meta.get(strings.ToLower(keyword)).text())
+	})))
+}
 
 // Source says which stored columns hold a column's values, by index.
 type Source struct {
@@ -63,7 +68,7 @@ func (h Header) Apply(stored []column.Column) ([]column.Column, []Source) {
 	for name, object := range h.root.get("meta").get(serializedKey).entries() {
 		t.takeObject(name, object)
 	}
-	tableFrame := frameIn(h.root.get("meta"))
+	tableFrame := h.frame()
 	var columns []column.Column
 	var sources []Source
 	for i, c := range t.columns {

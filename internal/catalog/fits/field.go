@@ -2,11 +2,9 @@ package fits
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/binary"
 	"math"
-	"strconv"
-	"strings"
+	"slices"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -15,107 +13,83 @@ import (
 	"skyshard/internal/column"
 )
 
-var storedTypes = map[byte]column.Type{
-	'L': column.Bool, 'X': column.Bool, 'A': column.String, 'B': column.Uint8, 'I': column.Int16,
-	'J': column.Int32, 'K': column.Int64, 'E': column.Float32, 'D': column.Float64,
-}
-
-// field is where a column lies in a row, and how its bytes become values.
+// field is where a stored column lies in a row, and how its bytes become values.
 type field struct {
-	code           byte
-	offset, repeat int
-	result         column.Type
-	scale, zero    float64
+	name string
+	// code is TFORM's letter for an element.
+	code          byte
+	offset, width int
+	// count is the number of elements, unless they are in the heap.
+	count, elementBytes int
+	inHeap, isList      bool
+	// stringBytes is the width of each string in an array of strings.
+	stringBytes int
+	result      column.Type
+	scale, zero float64
 	// scaled values are computed in floating point; flipped ones have their
 	// top bit inverted, which is how FITS stores unsigned integers.
 	scaled, flipped bool
-	null            *int64
+	// null is a stored value. nullDoubt tells the user if another could be meant.
+	null      *int64
+	nullDoubt string
+	// ascii is set for a column of an ASCII table.
+	ascii *asciiForm
 }
 
-func (f *field) elementBytes() int {
-	switch f.code {
-	case 'I':
-		return 2
-	case 'J', 'E':
-		return 4
-	case 'K', 'D':
-		return 8
-	}
-	return 1
+func (f *field) hasNulls() bool {
+	return f.null != nil || f.code == 'L' || f.ascii != nil && (f.code != 'A' || f.ascii.hasNull)
 }
 
-func (f *field) bytes() int {
+// bytesOf is the size of some elements.
+func (f *field) bytesOf(count int) int {
 	if f.code == 'X' {
-		return (f.repeat + 7) / 8
+		return (count + 7) / 8
 	}
-	return f.repeat * f.elementBytes()
+	return count * f.elementBytes
 }
 
-func (f *field) isList() bool { return f.code != 'A' && f.repeat != 1 }
+// listBuilder holds the buffers for decoding lists.
+type listBuilder struct {
+	typed.List
+	element []byte
+}
 
-func (f *field) applyScaling(scale, zero, null string) (err error) {
-	if f.result == column.Bool || f.result == column.String {
-		return nil
-	}
-	exponent := strings.NewReplacer("D", "E", "d", "e")
-	if f.scale, err = strconv.ParseFloat(exponent.Replace(cmp.Or(scale, "1")), 64); err != nil {
-		return err
-	}
-	if f.zero, err = strconv.ParseFloat(exponent.Replace(cmp.Or(zero, "0")), 64); err != nil {
-		return err
-	}
-	if bits, _ := f.result.Integer(); bits > 0 && null != "" {
-		f.null = new(int64)
-		if *f.null, err = strconv.ParseInt(null, 10, 64); err != nil {
-			return err
-		}
-	}
-	flip, canFlip := map[byte]struct {
-		zero   float64
-		result column.Type
-	}{'B': {-128, column.Int8}, 'I': {1 << 15, column.Uint16}, 'J': {1 << 31, column.Uint32}, 'K': {1 << 63, column.Uint64}}[f.code]
+// appendTo appends count elements of a binary table as one typed field.
+func (f *field) appendTo(to, data []byte, count int, list *listBuilder) []byte {
 	switch {
-	case f.scale == 1 && canFlip && f.zero == flip.zero:
-		f.flipped, f.result = true, flip.result
-	case f.scale != 1 || f.zero != 0:
-		f.scaled, f.result = true, column.Float64
-	}
-	return nil
-}
-
-// A vector is an optional list of optional elements. These are Parquet's
-// definition levels for an empty list, a null element and an element with a value.
-const (
-	emptyLevel = iota + 1
-	elementLevel
-	valueLevel
-)
-
-// appendTo appends the field of one FITS row in the typed encoding.
-func (f *field) appendTo(to, row []byte, scratch *[]byte) []byte {
-	data := row[f.offset : f.offset+f.bytes()]
-	if f.code == 'A' {
-		text, _, _ := bytes.Cut(data, []byte{0})
-		if text = bytes.TrimRight(text, " "); !utf8.Valid(text) {
-			text, _ = charmap.ISO8859_1.NewDecoder().Bytes(text)
-		}
-		return typed.AppendBytes(to, text)
-	}
-	if !f.isList() {
+	case f.code == 'A' && !f.isList:
+		return appendString(to, data[:count])
+	case !f.isList:
 		return f.appendElement(to, data, 0)
 	}
-	list := binary.AppendUvarint((*scratch)[:0], uint64(max(f.repeat, 1)))
-	if f.repeat == 0 {
-		list = typed.AppendNull(append(list, 0, emptyLevel))
-	}
-	for i := range f.repeat {
-		entry := len(list)
-		if list = f.appendElement(append(list, byte(min(i, 1)), valueLevel), data, i); list[entry+2] == 0 {
-			list[entry+1] = elementLevel
+	list.Reset()
+	if f.code == 'A' {
+		for text := range slices.Chunk(data[:count], f.stringBytes) {
+			list.element = appendString(list.element[:0], text)
+			list.Add(list.element)
 		}
+		return list.AppendTo(to)
 	}
-	*scratch = list
-	return typed.AppendBytes(to, list)
+	// Up to version 7.2, astropy wrote the logicals of a variable-length array as 0 and 1.
+	isZeroOrOne := f.code == 'L' && f.inHeap && !bytes.ContainsAny(data, "TF")
+	for i := range count {
+		if isZeroOrOne {
+			list.element = typed.AppendBool(list.element[:0], data[i] != 0)
+		} else {
+			list.element = f.appendElement(list.element[:0], data, i)
+		}
+		list.Add(list.element)
+	}
+	return list.AppendTo(to)
+}
+
+func appendString(to, data []byte) []byte {
+	text, _, _ := bytes.Cut(data, []byte{0})
+	text = bytes.TrimRight(text, " ")
+	if !utf8.Valid(text) {
+		text, _ = charmap.ISO8859_1.NewDecoder().Bytes(text)
+	}
+	return typed.AppendBytes(to, text)
 }
 
 func (f *field) appendElement(to, data []byte, index int) []byte {
@@ -123,7 +97,8 @@ func (f *field) appendElement(to, data []byte, index int) []byte {
 		return typed.AppendBool(to, data[index/8]&(0x80>>(index%8)) != 0)
 	}
 	var stored int64
-	switch data = data[index*f.elementBytes():]; f.code {
+	data = data[index*f.elementBytes:]
+	switch f.code {
 	case 'L':
 		if data[0] != 'T' && data[0] != 'F' {
 			return typed.AppendNull(to)

@@ -1,11 +1,17 @@
-// Package fits reads binary tables as section 7.3 of the FITS standard (4.0)
-// defines them, and refuses by name what it does not cover.
+// Package fits reads binary and ASCII tables as sections 7.2 and 7.3 of the
+// FITS standard (4.0) define them, and refuses by name what it does not cover.
+//
+// A Scanner walks a file's HDUs once, in order, so that it also works on a
+// compressed stream. Each Table describes its columns from its own header, the
+// primary header and astropy's comments. A Reader decodes rows one field at a
+// time, and only the fields that are needed.
 package fits
 
 import (
 	"bytes"
 	"errors"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -16,6 +22,8 @@ const (
 	blockSize       = 2880
 	cardSize        = 80
 	maxHeaderBlocks = 4000
+	// maxValueBytes is the most that is kept of a string on CONTINUE cards.
+	maxValueBytes = 4096
 	// maxDataSize keeps the arithmetic on a corrupt header from overflowing.
 	maxDataSize = 1 << 56
 )
@@ -23,35 +31,92 @@ const (
 // Is reports whether a file with this head is FITS.
 func Is(head []byte) bool { return bytes.HasPrefix(head, []byte("SIMPLE  =")) }
 
-// header maps keywords to their values, without quotes or comments.
-type header map[string]string
+// header is the cards of one HDU.
+type header struct {
+	// values maps keywords to their values, without quotes or comments.
+	values map[string]string
+	// comments has the text of each COMMENT card.
+	comments []string
+	// unfinished is the keyword of the latest card, if a CONTINUE card may follow it.
+	unfinished string
+}
+
+func newHeader() *header { return &header{values: map[string]string{}} }
 
 // ErrTruncated means that the file ends before its headers say it should.
 var ErrTruncated = fault.Permanentf("the FITS file is cut short; fetch it again")
 
-// readHeader returns io.EOF if the file ends cleanly before the header.
-func readHeader(source io.Reader) (h header, size int64, err error) {
-	h = header{}
-	block := make([]byte, blockSize)
-	for size < maxHeaderBlocks*blockSize {
-		if _, err := io.ReadFull(source, block); err == io.EOF && size == 0 {
-			return nil, 0, io.EOF
-		} else if err != nil {
-			return nil, 0, cutShort(err)
+// readHeader returns io.EOF if no header follows. The standard lets a file end
+// with records that are not an HDU, and some programs pad it with zeros.
+func readHeader(source io.Reader) (*header, error) {
+	h, block := newHeader(), make([]byte, blockSize)
+	for blocks := range maxHeaderBlocks {
+		n, err := io.ReadFull(source, block)
+		failed := err != nil && !errors.Is(err, io.EOF) && (n == 0 || !errors.Is(err, io.ErrUnexpectedEOF))
+		if blocks == 0 && !failed && !startsHeader(block[:n]) {
+			return nil, io.EOF
 		}
-		size += blockSize
-		for at := 0; at < blockSize; at += cardSize {
-			card := string(block[at : at+cardSize])
-			keyword := strings.TrimSpace(card[:8])
-			if keyword == "END" {
-				return h, size, nil
-			}
-			if card[8] == '=' {
-				h[keyword] = cardValue(card[9:])
-			}
+		if err != nil {
+			return nil, cutShort(err)
+		}
+		if h.addCards(block) {
+			return h, nil
 		}
 	}
-	return nil, 0, fault.Permanentf("a FITS header has no END card within %d blocks", maxHeaderBlocks)
+	return nil, fault.Permanentf("a FITS header has no END card within %d blocks", maxHeaderBlocks)
+}
+
+func startsHeader(block []byte) bool {
+	start := string(block[:min(len(block), 8)])
+	return start != "" && (strings.HasPrefix("XTENSION", start) || start == "SIMPLE  ")
+}
+
+// addCards takes in cards, and reports whether it met the END card.
+func (h *header) addCards(cards []byte) (ended bool) {
+	for ; len(cards) >= cardSize; cards = cards[cardSize:] {
+		card := string(cards[:cardSize])
+		keyword, continued := strings.TrimSpace(card[:8]), h.unfinished
+		h.unfinished = ""
+		switch {
+		case keyword == "END":
+			return true
+		case keyword == "COMMENT":
+			h.comments = append(h.comments, strings.TrimRight(card[8:], " "))
+		case keyword == "CONTINUE" && continued != "":
+			h.set(continued, strings.TrimSuffix(h.values[continued], "&")+cardValue(card[8:]))
+		case card[8] == '=':
+			h.set(keyword, cardValue(card[9:]))
+		}
+	}
+	return false
+}
+
+func (h *header) set(keyword, value string) {
+	h.values[keyword] = strings.TrimRight(value, " ")
+	if strings.HasSuffix(value, "&") && len(value) < maxValueBytes {
+		h.unfinished = keyword
+	}
+}
+
+// astropyYAML returns the document that astropy spreads over COMMENT cards, if there is one.
+func (h *header) astropyYAML() string {
+	const lineWidth = 70 // a longer line ends in a backslash, and goes on in the next card
+	first := slices.Index(h.comments, "--BEGIN-ASTROPY-SERIALIZED-COLUMNS--")
+	if first < 0 {
+		return ""
+	}
+	var document strings.Builder
+	for _, line := range h.comments[first+1:] {
+		switch {
+		case line == "--END-ASTROPY-SERIALIZED-COLUMNS--":
+			return document.String()
+		case len(line) > lineWidth:
+			document.WriteString(line[:lineWidth])
+		default:
+			document.WriteString(line + "\n")
+		}
+	}
+	return document.String()
 }
 
 func cutShort(err error) error {
@@ -80,16 +145,16 @@ func cardValue(text string) string {
 }
 
 // count returns a keyword that must be a whole number of at least 0.
-func (h header) count(keyword string) (int64, error) {
-	value, err := strconv.ParseInt(h[keyword], 10, 64)
+func (h *header) count(keyword string) (int64, error) {
+	value, err := strconv.ParseInt(h.values[keyword], 10, 64)
 	if err != nil || value < 0 || value > maxDataSize {
-		return 0, fault.Permanentf("the FITS keyword %s is %q, not a count", keyword, h[keyword])
+		return 0, fault.Permanentf("the FITS keyword %s is %q, not a count", keyword, h.values[keyword])
 	}
 	return value, nil
 }
 
-// dataSize is the size of the data after a header, with its padding.
-func (h header) dataSize() (int64, error) {
+// dataSize is the size of the data after a header, without its padding.
+func (h *header) dataSize() (int64, error) {
 	axes, err := h.count("NAXIS")
 	if err != nil || axes == 0 {
 		return 0, err
@@ -105,13 +170,18 @@ func (h header) dataSize() (int64, error) {
 		}
 		elements *= length
 	}
-	if h["GROUPS"] == "T" {
+	if h.values["GROUPS"] == "T" {
 		return 0, fault.Permanentf("FITS random groups are not supported")
 	}
 	heap, _ := h.count("PCOUNT") // absent from a primary header
-	bits, err := strconv.ParseInt(strings.TrimPrefix(h["BITPIX"], "-"), 10, 8)
+	bits, err := strconv.ParseInt(strings.TrimPrefix(h.values["BITPIX"], "-"), 10, 8)
 	if err != nil || bits < 8 {
-		return 0, fault.Permanentf("the FITS keyword BITPIX is %q", h["BITPIX"])
+		return 0, fault.Permanentf("the FITS keyword BITPIX is %q", h.values["BITPIX"])
 	}
-	return (bits/8*(elements+heap) + blockSize - 1) / blockSize * blockSize, nil
+	return bits / 8 * (elements + heap), nil
+}
+
+// parseReal reads a number whose exponent may be spelled with a D.
+func parseReal(text string) (float64, error) {
+	return strconv.ParseFloat(strings.NewReplacer("D", "E", "d", "e").Replace(text), 64)
 }

@@ -1,152 +1,136 @@
 package fits
 
 import (
-	"errors"
-	"io"
-	"regexp"
+	"cmp"
+	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
-	"skyshard/internal/catalog/text"
+	"skyshard/internal/catalog/astropy"
+	"skyshard/internal/catalog/typed"
 	"skyshard/internal/column"
 	"skyshard/internal/fault"
 )
 
-// Table is the layout of one binary table.
+// The limits on a table. A row's variable-length arrays count towards maxRowBytes.
+const (
+	maxFields   = 999
+	maxRowBytes = 16 << 20
+)
+
+// Table is the layout of one table.
 type Table struct {
+	// Name is its EXTNAME. HDU counts from 0, the primary.
+	Name string
+	HDU  int
+	// LDAC marks the objects of one image. All such tables of a file are one catalogue.
+	LDAC bool
+	// Err says why the table cannot be read. Later tables still can be.
+	Err error
+
 	Columns []column.Column
-	// HDU counts from 0, the primary.
-	HDU int
-	// DataStart and DataEnd are the offsets of the first row and of the next HDU.
+	// DataStart and DataEnd are the offsets of the first row and of the end of the heap.
 	DataStart, DataEnd int64
 	RowBytes, Rows     int64
 
-	fields []field
+	scanner  *Scanner
+	warnings []string
+	// heapStart is the offset of the variable-length arrays.
+	heapStart int64
+	// fields are the stored columns, and sources say which make up each of Columns.
+	fields  []field
+	sources []astropy.Source
 }
 
-// Source is the content of a file, with a way to pass over data.
-type Source interface {
-	io.Reader
-	Skip(count int64) error
-}
+// keywords gives the header's values for one column, by the keyword's stem.
+type keywords func(stem string) string
 
-// ErrNoTable means that the file has no binary table to read.
-var ErrNoTable = fault.Permanentf("the FITS file has no binary table; images are not catalogues")
-
-// FindTable reads up to the first row of the table in HDU wanted, or of the
-// first binary table if wanted is 0.
-func FindTable(source Source, wanted int) (*Table, error) {
-	return findTable(source, wanted, 0, 0)
-}
-
-// HasLater reports whether another table follows, given a source at its first row.
-func (t *Table) HasLater(source Source) bool {
-	if source.Skip(t.DataEnd-t.DataStart) != nil {
-		return false
+func (t *Table) describe(h *header) error {
+	count, err := t.measure(h)
+	if err != nil {
+		return err
 	}
-	_, err := findTable(source, 0, t.HDU+1, t.DataEnd)
-	return err == nil
-}
-
-func findTable(source Source, wanted, hdu int, offset int64) (*Table, error) {
-	for ; ; hdu++ {
-		h, size, err := readHeader(source)
-		switch {
-		case errors.Is(err, io.EOF) && wanted > 0:
-			return nil, fault.Permanentf("the FITS file has no HDU %d (--hdu)", wanted)
-		case errors.Is(err, io.EOF):
-			return nil, ErrNoTable
-		case err != nil:
-			return nil, err
+	isASCII, width := h.values["XTENSION"] == "TABLE", 0
+	stored := make([]column.Column, count)
+	t.fields = make([]field, count)
+	for i := range stored {
+		keyword := func(stem string) string { return h.values[stem+strconv.Itoa(i+1)] }
+		c, f := &stored[i], &t.fields[i]
+		c.Name = cmp.Or(keyword("TTYPE"), column.Placeholder(i))
+		if isASCII {
+			err = f.describeASCII(keyword, int(t.RowBytes))
+		} else {
+			err = f.describeBinary(keyword, width)
 		}
-		dataSize, err := h.dataSize()
 		if err != nil {
-			return nil, err
+			return fault.Permanentf("FITS column %q (TFORM %q): %w", c.Name, keyword("TFORM"), err)
 		}
-		offset += size
-		isTable := h["XTENSION"] == "BINTABLE" && h["ZIMAGE"] != "T" || h["XTENSION"] == "TABLE"
-		if wanted == 0 && isTable || wanted > 0 && hdu == wanted {
-			t := &Table{HDU: hdu, DataStart: offset, DataEnd: offset + dataSize}
-			return t, t.describe(h)
-		}
-		if err := source.Skip(dataSize); err != nil {
-			return nil, cutShort(err)
-		}
-		offset += dataSize
+		width += f.width
+		t.describeColumn(c, f, keyword)
 	}
-}
-
-const convertAdvice = `convert it with astropy: Table.read(FILE).write("table.parquet")`
-
-func (t *Table) describe(h header) (err error) {
-	switch {
-	case h["XTENSION"] == "TABLE":
-		return fault.Permanentf("FITS ASCII tables are not supported; %s", convertAdvice)
-	case h["XTENSION"] != "BINTABLE" || h["ZIMAGE"] == "T":
-		return fault.Permanentf("HDU %d is not a binary table (--hdu)", t.HDU)
-	case h["ZTABLE"] == "T":
-		return fault.Permanentf("tile-compressed FITS tables are not supported; unpack the file with funpack")
-	}
-	var fields int64
-	for i, into := range []*int64{&t.RowBytes, &t.Rows, &fields} {
-		if *into, err = h.count([]string{"NAXIS1", "NAXIS2", "TFIELDS"}[i]); err != nil {
-			return err
-		}
-	}
-	if h["NAXIS"] != "2" || fields == 0 || fields > 999 || t.RowBytes == 0 || t.RowBytes > text.MaxRowBytes {
-		return fault.Permanentf("the FITS table has %d columns in rows of %d bytes; it must have 1 to 999, in at most %d MiB", fields, t.RowBytes, text.MaxRowBytes>>20)
-	}
-	width := 0
-	for i := range int(fields) {
-		f, c, err := describeField(h, i)
-		if err != nil {
-			return err
-		}
-		f.offset = width
-		width += f.bytes()
-		t.fields, t.Columns = append(t.fields, f), append(t.Columns, c)
-	}
-	if int64(width) != t.RowBytes {
+	if !isASCII && int64(width) != t.RowBytes {
 		return fault.Permanentf("the FITS columns add up to %d bytes, but NAXIS1 is %d", width, t.RowBytes)
 	}
+	var declared astropy.Header
+	if document := h.astropyYAML(); document != "" {
+		declared, err = astropy.Parse(document)
+		if err != nil {
+			t.warnings = append(t.warnings, fmt.Sprintf("astropy's comments are not used, so what they say of the columns is lost: %.300s", err))
+		}
+	}
+	t.Columns, t.sources = declared.Apply(stored)
+	t.declareFrames(h)
 	return nil
 }
 
-var formPattern = regexp.MustCompile(`^(\d{0,8})([A-Z])(.*)$`)
+// measure reads the sizes of the table, and returns its number of columns.
+func (t *Table) measure(h *header) (fields int64, err error) {
+	if h.values["ZTABLE"] == "T" {
+		return 0, fault.Permanentf("tile-compressed FITS tables are not supported; unpack the file with funpack")
+	}
+	for i, into := range []*int64{&t.RowBytes, &t.Rows, &fields} {
+		*into, err = h.count([]string{"NAXIS1", "NAXIS2", "TFIELDS"}[i])
+		if err != nil {
+			return 0, err
+		}
+	}
+	if h.values["NAXIS"] != "2" || fields == 0 || fields > maxFields || t.RowBytes == 0 || t.RowBytes > maxRowBytes {
+		return 0, fault.Permanentf("the FITS table has %d columns in rows of %d bytes; it must have 1 to %d, in at most %d MiB", fields, t.RowBytes, maxFields, maxRowBytes>>20)
+	}
+	t.heapStart = t.DataStart + t.Rows*t.RowBytes
+	if start, err := h.count("THEAP"); err == nil {
+		t.heapStart = max(t.heapStart, t.DataStart+start)
+	}
+	return fields, nil
+}
 
-func describeField(h header, index int) (f field, c column.Column, err error) {
-	keyword := func(stem string) string { return h[stem+strconv.Itoa(index+1)] }
-	if c.Name, c.Unit = keyword("TTYPE"), keyword("TUNIT"); c.Name == "" {
-		c.Name = column.Placeholder(index)
+func (t *Table) describeColumn(c *column.Column, f *field, keyword keywords) {
+	f.name, c.Type = c.Name, f.result
+	if f.isList {
+		*c = typed.ListOf(*c)
 	}
-	refuse := func(what string) error {
-		return fault.Permanentf("FITS column %q (TFORM %q): %s are not supported; %s", c.Name, keyword("TFORM"), what, convertAdvice)
+	astropy.Declare(c, column.Column{Unit: keyword("TUNIT"), Description: keyword("TCOMM"), UCD: cmp.Or(keyword("TUCD"), keyword("TBUCD"))})
+	// With a reference value or a step, these describe a projection and not the stored values.
+	if keyword("TCRVL")+keyword("TCRPX")+keyword("TCDLT") == "" {
+		axis, _, _ := strings.Cut(keyword("TCTYP"), "-")
+		astropy.Declare(c, column.Column{Unit: keyword("TCUNI"), UCD: axisUCDs[axis]})
 	}
-	form := formPattern.FindStringSubmatch(strings.ToUpper(strings.TrimSpace(keyword("TFORM"))))
-	if form == nil {
-		return f, c, refuse("unknown formats")
+	if !f.hasNulls() {
+		c.Hints.Nulls = column.NoNulls
 	}
-	f = field{code: form[2][0], repeat: 1, scale: 1}
-	if form[1] != "" {
-		f.repeat, _ = strconv.Atoi(form[1])
+	if f.code == 'C' || f.code == 'M' {
+		c.Unreadable = fmt.Sprintf("FITS column %q holds complex numbers, which are not supported; leave it out with --columns", c.Name)
 	}
-	switch stored, known := storedTypes[f.code]; {
-	case f.code == 'P' || f.code == 'Q':
-		return f, c, refuse("variable-length arrays")
-	case f.code == 'C' || f.code == 'M':
-		return f, c, refuse("complex numbers")
-	case !known:
-		return f, c, refuse("unknown formats")
-	case f.code == 'A' && (strings.Contains(keyword("TDIM"), ",") || form[3] != "" && form[3] != form[1]):
-		return f, c, refuse("arrays of strings")
-	default:
-		f.result = stored
+}
+
+// warningsFor tells the user what is in doubt about the columns that are needed.
+func (t *Table) warningsFor(needed []bool) []string {
+	warnings := slices.Clone(t.warnings)
+	for i, source := range t.sources {
+		if f := &t.fields[source.Data]; f.nullDoubt != "" && (needed == nil || needed[i]) {
+			warnings = append(warnings, fmt.Sprintf("column %q: %s", f.name, f.nullDoubt))
+		}
 	}
-	if err := f.applyScaling(keyword("TSCAL"), keyword("TZERO"), keyword("TNULL")); err != nil {
-		return f, c, fault.Permanentf("FITS column %q: TSCAL, TZERO or TNULL is not a number: %w", c.Name, err)
-	}
-	if c.Type = f.result; f.isList() {
-		c.Nested, c.ElementLevel = true, elementLevel
-	}
-	return f, c, nil
+	return warnings
 }

@@ -23,7 +23,7 @@ func (Format) Open(file *format.File) (format.Tables, error) {
 	if !file.Seekable() {
 		return nil, fault.Permanentf("this is a Parquet file inside %s; decompress it first", file.Compression())
 	}
-	footer, err := NewReader(file, file.Size, 0, 0, nil)
+	footer, err := Open(file, file.Size)
 	if err != nil {
 		return nil, err
 	}
@@ -32,7 +32,7 @@ func (Format) Open(file *format.File) (format.Tables, error) {
 
 type inputTable struct {
 	file   *format.File
-	footer *Reader
+	footer *File
 }
 
 func (t inputTable) Describe() format.Description {
@@ -40,5 +40,8 @@ func (t inputTable) Describe() format.Description {
 }
 
 func (t inputTable) Rows(span format.Span, needed []bool) (column.Reader, error) {
-	return NewReader(t.file, t.file.Size, span.Start, span.End, needed)
+	for _, warning := range t.footer.Warnings {
+		t.file.Warnf("%s", warning)
+	}
+	return t.footer.Read(span.Start, span.End, needed)
 }

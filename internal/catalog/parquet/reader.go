@@ -2,13 +2,9 @@ package parquet
 
 import (
 	"encoding/binary"
-	"errors"
-	"fmt"
 	"io"
 
-	pq "github.com/apache/arrow-go/v18/parquet"
-	"github.com/apache/arrow-go/v18/parquet/file"
-
+	"skyshard/internal/catalog/astropy"
 	"skyshard/internal/catalog/typed"
 	"skyshard/internal/column"
 	"skyshard/internal/fault"
@@ -16,77 +12,72 @@ import (
 
 // Reader implements column.Reader, giving rows in the typed encoding.
 type Reader struct {
-	// Columns describes the file's table.
-	Columns []column.Column
+	*File
 
-	source     *watched
-	file       *file.Reader
-	properties *pq.ReaderProperties
-	groups     []int
-	needed     []bool
-	// cursors has, for each field, a cursor for each of its leaves.
-	cursors        [][]cursor
-	rowsLeft, next int64
-	place          column.Place
-	row, scratch   []byte
+	groups []rowGroup
+	// columns has a decoder for each column but the index.
+	columns    []columnDecoder
+	needsIndex bool
+	// rowInFile is the number of the next row, counting from 0.
+	rowsLeft, next, rowInFile int64
+	place                     column.Place
+
+	row, payload, entries, data, mask []byte
 }
 
-// watched remembers a storage error, which Arrow would report as corruption.
-type watched struct {
-	io.ReaderAt
-	err error
+type rowGroup struct {
+	number   int
+	firstRow int64
 }
 
-func (w *watched) ReadAt(into []byte, offset int64) (int, error) {
-	n, err := w.ReaderAt.ReadAt(into, offset)
-	if err != nil && !errors.Is(err, io.EOF) {
-		w.err = err
-	}
-	return n, err
+// columnDecoder has no data for a column that is not needed, and no mask for most.
+type columnDecoder struct{ data, mask *fieldDecoder }
+
+// fieldDecoder has a cursor for each of a field's leaves.
+type fieldDecoder struct {
+	storedField
+	cursors []cursor
 }
 
-// guard runs a step of Arrow's reader, which panics on some corrupt files.
-func (w *watched) guard(step func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%v", cause)
-		}
-		if w.err != nil {
-			err = w.err
-		} else if err != nil && fault.KindOf(err) == fault.Passing {
-			err = fault.Permanentf("the Parquet file is cut short, corrupt or encrypted (%s)", err.Error())
-		}
-	}()
-	return step()
-}
-
-// NewReader reads the row groups that start from offset start up to end.
+// Read reads the row groups that start from offset start up to end.
 // Columns that are not needed come as nulls; nil needs them all.
-func NewReader(content io.ReaderAt, size, start, end int64, needed []bool) (*Reader, error) {
-	r := &Reader{source: &watched{ReaderAt: content}, properties: pq.NewReaderProperties(nil), needed: needed}
-	return r, r.source.guard(func() (err error) {
-		if r.file, err = file.NewParquetReader(io.NewSectionReader(r.source, 0, size), file.WithReadProps(r.properties)); err != nil {
+func (f *File) Read(start, end int64, needed []bool) (*Reader, error) {
+	r := &Reader{File: f, columns: make([]columnDecoder, len(f.sources))}
+	r.needsIndex = f.index != nil && (needed == nil || needed[len(f.sources)])
+	decoder := func(index int) *fieldDecoder {
+		return &fieldDecoder{f.fields[index], make([]cursor, len(f.fields[index].leaves))}
+	}
+	for i, source := range f.sources {
+		if needed != nil && !needed[i] {
+			continue
+		}
+		if f.Columns[i].Unreadable != "" {
+			return nil, fault.Permanentf("%s", f.Columns[i].Unreadable)
+		}
+		r.columns[i].data = decoder(source.Data)
+		if source.Mask != astropy.NoMask {
+			r.columns[i].mask = decoder(source.Mask)
+		}
+	}
+	return r, f.source.guard(func() error { return r.findGroups(start, end) })
+}
+
+func (r *Reader) findGroups(start, end int64) error {
+	var offset, firstRow int64
+	for number := range r.file.NumRowGroups() {
+		group := r.file.MetaData().RowGroup(number)
+		chunk, err := group.ColumnChunk(0)
+		if err != nil {
 			return err
 		}
-		if r.Columns, err = columnsOf(r.file.MetaData().Schema); err != nil {
-			return err
+		// Kept rising and inside the file, so that ranges see each group once, in order.
+		offset = min(max(offset, chunk.DataPageOffset()), r.size-1)
+		if offset >= start && offset < end {
+			r.groups = append(r.groups, rowGroup{number, firstRow})
 		}
-		offset := int64(0)
-		for group := range r.file.NumRowGroups() {
-			chunk, err := r.file.MetaData().RowGroup(group).ColumnChunk(0)
-			if err != nil {
-				return err
-			}
-			if chunk.FilePath() != "" {
-				return fault.Permanentf("this is a Parquet summary file, whose rows are in other files; give those")
-			}
-			// Kept rising and inside the file, so that ranges see each group once, in order.
-			if offset = min(max(offset, chunk.DataPageOffset()), size-1); offset >= start && offset < end {
-				r.groups = append(r.groups, group)
-			}
-		}
-		return nil
-	})
+		firstRow += group.NumRows()
+	}
+	return nil
 }
 
 // Place implements column.Reader. Parquet rows have no byte offset.
@@ -103,126 +94,109 @@ func (r *Reader) Next() ([]byte, error) {
 			return nil, err
 		}
 	}
+	err := r.source.guard(r.assemble)
 	r.rowsLeft--
 	r.next++
-	err := r.source.guard(r.assemble)
+	r.rowInFile++
 	return r.row, err
 }
 
 func (r *Reader) openGroup() error {
 	// Whole column chunks are the cheapest to fetch, unless they would not fit in memory.
 	const wholeGroupLimit = 256 << 20
-	group, s := r.file.RowGroup(r.groups[0]), r.file.MetaData().Schema
+	group := r.file.RowGroup(r.groups[0].number)
 	r.properties.BufferedStreamEnabled = group.ByteSize() > wholeGroupLimit
-	r.properties.BufferSize = min(4<<20, int64(wholeGroupLimit/s.NumColumns()))
-	r.groups, r.rowsLeft = r.groups[1:], group.NumRows()
-	if r.cursors == nil {
-		r.cursors = make([][]cursor, len(r.Columns))
-	}
-	for field, leaves := range leavesByField(s) {
-		if r.rowsLeft == 0 || r.needed != nil && !r.needed[field] {
-			continue
-		}
-		if r.cursors[field] == nil {
-			r.cursors[field] = make([]cursor, len(leaves))
-		}
-		for i, leaf := range leaves {
-			chunk, err := group.Column(leaf)
-			if err != nil {
-				return err
+	r.properties.BufferSize = min(4<<20, int64(wholeGroupLimit/group.NumColumns()))
+	r.groups, r.rowInFile, r.rowsLeft = r.groups[1:], r.groups[0].firstRow, group.NumRows()
+	for _, c := range r.columns {
+		for _, d := range []*fieldDecoder{c.data, c.mask} {
+			if d == nil || r.rowsLeft == 0 {
+				continue
 			}
-			r.cursors[field][i].open(chunk)
+			for i, leaf := range d.leaves {
+				chunk, err := group.Column(leaf)
+				if err != nil {
+					return err
+				}
+				d.cursors[i].open(chunk)
+			}
 		}
 	}
 	return nil
 }
 
 func (r *Reader) assemble() (err error) {
-	r.row = r.row[:0]
-	for field, cursors := range r.cursors {
+	row := r.row[:0]
+	for _, c := range r.columns {
 		switch {
-		case cursors == nil:
-			r.row = typed.AppendNull(r.row)
-		case !r.Columns[field].Nested:
-			if err := cursors[0].need(); err != nil {
+		case c.data == nil:
+			row = typed.AppendNull(row)
+		case c.mask != nil:
+			row, err = r.appendMasked(row, c)
+		case c.data.nested:
+			row, err = r.appendField(row, c.data)
+		default: // the commonest field, with no call
+			leaf := &c.data.cursors[0]
+			if err := leaf.need(); err != nil {
 				return err
 			}
-			r.row = cursors[0].take(r.row)
-		default:
-			var payload []byte
-			for i := range cursors {
-				if payload, err = r.appendEntries(payload, &cursors[i]); err != nil {
-					return err
-				}
-			}
-			r.row = typed.AppendBytes(r.row, payload)
+			row = leaf.take(row)
+		}
+		if err != nil {
+			return err
 		}
 	}
+	if r.needsIndex {
+		row = typed.Append64(row, uint64(r.index.Start+r.rowInFile*r.index.Step))
+	} else if r.index != nil {
+		row = typed.AppendNull(row)
+	}
+	r.row = row
 	return nil
 }
 
-// appendEntries takes one row's entries from a nested leaf.
-func (r *Reader) appendEntries(to []byte, c *cursor) ([]byte, error) {
-	if err := c.need(); err != nil {
+func (r *Reader) appendMasked(to []byte, c columnDecoder) (_ []byte, err error) {
+	r.data, err = r.appendField(r.data[:0], c.data)
+	if err != nil {
 		return nil, err
 	}
-	count := uint64(0)
-	for r.scratch = r.scratch[:0]; count == 0 || c.at < c.levels && c.repetitions[c.at] > 0; count++ {
-		r.scratch = c.take(append(r.scratch, byte(c.repetitions[c.at]), byte(c.definitions[c.at])))
-		if err := c.refill(); err != nil {
+	r.mask, err = r.appendField(r.mask[:0], c.mask)
+	if err != nil {
+		return nil, err
+	}
+	return typed.AppendMasked(to, r.data, r.mask, c.data.nested), nil
+}
+
+func (r *Reader) appendField(to []byte, d *fieldDecoder) ([]byte, error) {
+	r.payload = r.payload[:0]
+	for i := range d.cursors {
+		leaf := &d.cursors[i]
+		if err := leaf.need(); err != nil {
+			return nil, err
+		}
+		if !d.nested {
+			return leaf.take(to), nil
+		}
+		if err := r.takeEntries(d, leaf); err != nil {
 			return nil, err
 		}
 	}
-	return append(binary.AppendUvarint(to, count), r.scratch...), nil
+	return typed.AppendBytes(to, r.payload), nil
 }
 
-// cursor walks the entries of one leaf column, a batch at a time.
-type cursor struct {
-	chunk                    file.ColumnChunkReader
-	values                   values
-	valueLevel               int16
-	definitions, repetitions []int16
-	at, levels               int
-	buffer, fields           []byte
-}
-
-func (c *cursor) open(chunk file.ColumnChunkReader) {
-	const batchSize = 512
-	if c.chunk == nil {
-		c.values, c.valueLevel = valuesOf(chunk.Type()), chunk.Descriptor().MaxDefinitionLevel()
-		c.definitions, c.repetitions = make([]int16, batchSize), make([]int16, batchSize)
+// takeEntries adds one row's entries from a nested leaf to the payload.
+func (r *Reader) takeEntries(d *fieldDecoder, c *cursor) error {
+	count := uint64(0)
+	for r.entries = r.entries[:0]; count == 0 || c.at < c.levels && c.repetitions[c.at] > 0; count++ {
+		level := c.definitions[c.at]
+		if level == c.valueLevel {
+			level += d.valueShift
+		}
+		r.entries = c.take(append(r.entries, byte(c.repetitions[c.at]), byte(level+d.shift)))
+		if err := c.refill(); err != nil {
+			return err
+		}
 	}
-	c.chunk, c.at, c.levels = chunk, 0, 0
-}
-
-func (c *cursor) refill() (err error) {
-	if c.at < c.levels {
-		return nil
-	}
-	if !c.chunk.HasNext() {
-		return c.chunk.Err()
-	}
-	c.levels, c.buffer, err = c.values.read(c.chunk, c.definitions, c.repetitions, c.buffer[:0])
-	c.at, c.fields = 0, c.buffer
-	return err
-}
-
-func (c *cursor) need() error {
-	if c.at < c.levels {
-		return nil
-	}
-	if err := c.refill(); err != nil || c.at < c.levels {
-		return err
-	}
-	return fmt.Errorf("column %s has too few values", c.chunk.Descriptor().Path())
-}
-
-// take appends the next entry's field.
-func (c *cursor) take(to []byte) []byte {
-	if c.at++; c.definitions[c.at-1] < c.valueLevel {
-		return typed.AppendNull(to)
-	}
-	_, rest := typed.Cut(c.fields)
-	to, c.fields = append(to, c.fields[:len(c.fields)-len(rest)]...), rest
-	return to
+	r.payload = append(binary.AppendUvarint(r.payload, count), r.entries...)
+	return nil
 }

@@ -1,15 +1,21 @@
 // Package parquet turns Parquet files into typed rows and back, through Apache
 // Arrow's column readers and writers.
+//
+// Parquet's own schema gives only names and types. The rest of a column's
+// meaning is in the footer's key-value pairs, in one convention for each
+// program. declared.go reads those of astropy, the IVOA, Arrow and pandas, and
+// annotate.go writes what astropy, pandas and Arrow need to see the same table.
 package parquet
 
 import (
 	"bytes"
 	"fmt"
+	"slices"
 
 	pq "github.com/apache/arrow-go/v18/parquet"
-	"github.com/apache/arrow-go/v18/parquet/file"
 	"github.com/apache/arrow-go/v18/parquet/schema"
 
+	"skyshard/internal/catalog/typed"
 	"skyshard/internal/column"
 	"skyshard/internal/fault"
 )
@@ -17,6 +23,8 @@ import (
 const (
 	magic     = "PAR1"
 	noFieldID = -1
+	// maxDepth keeps a definition level within the one byte that typed rows give it.
+	maxDepth = 100
 	// createdBy has no version, so that upgrading does not change a file's bytes.
 	createdBy = "skyshard"
 )
@@ -27,54 +35,99 @@ func Is(head []byte) bool {
 		bytes.ContainsFunc(head[:min(len(head), 16)], func(c rune) bool { return c < ' ' && c != '\t' && c != '\r' && c != '\n' })
 }
 
-// columnsOf describes the top-level fields of a schema.
-func columnsOf(s *schema.Schema) ([]column.Column, error) {
-	columns := make([]column.Column, s.Root().NumFields())
+// storedField is a top-level field of a file.
+type storedField struct {
+	leaves []int
+	nested bool
+	// shift is added to each definition level of a nested field, and valueShift
+	// as well to that of a value, where the field is described with other levels than it has.
+	shift, valueShift int16
+}
+
+// columnsOf describes the top-level fields of a schema. Unless they are wanted
+// as stored, nested fields are put in standard form, so that files which spell
+// one type in different ways describe it alike.
+func columnsOf(s *schema.Schema, asStored bool) ([]column.Column, []storedField, error) {
+	columns, fields := make([]column.Column, s.Root().NumFields()), make([]storedField, s.Root().NumFields())
 	if len(columns) == 0 || s.NumColumns() > column.MaxCount {
-		return nil, fault.Permanentf("the table has %d columns; it must have 1 to %d", s.NumColumns(), column.MaxCount)
+		return nil, nil, fault.Permanentf("the table has %d columns; it must have 1 to %d", s.NumColumns(), column.MaxCount)
 	}
 	for i, leaves := range leavesByField(s) {
 		node := s.Root().Field(i)
-		c := column.Column{Name: node.Name(), Nested: node.Type() == schema.Group || node.RepetitionType() == pq.Repetitions.Repeated}
 		if len(leaves) == 0 {
-			return nil, fault.Permanentf("Parquet column %q is an empty group, which is not supported", c.Name)
+			return nil, nil, fault.Permanentf("Parquet column %q is an empty group, which is not supported", node.Name())
 		}
-		plain := false
-		if leaf := s.Column(leaves[0]); len(leaves) == 1 {
-			plain = describeLeaf(&c, leaf) && !c.Nested
-			if isList(node, leaf) {
-				if c.ElementLevel = int(leaf.MaxDefinitionLevel()); leaf.SchemaNode().RepetitionType() == pq.Repetitions.Optional {
-					c.ElementLevel--
-				}
-			}
+		if slices.ContainsFunc(leaves, func(leaf int) bool { return len(s.Column(leaf).ColumnPath()) > maxDepth }) {
+			return nil, nil, fault.Permanentf("Parquet column %q is nested over %d levels deep", node.Name(), maxDepth)
 		}
-		if !plain {
-			var err error
-			if c.Parquet, err = emptyFileOf(node, c.Nested); err != nil {
-				return nil, err
-			}
+		fields[i] = storedField{leaves: leaves, nested: node.Type() == schema.Group || node.RepetitionType() == pq.Repetitions.Repeated}
+		var err error
+		columns[i], err = fields[i].describe(node, s.Column(leaves[0]), asStored)
+		if err != nil {
+			return nil, nil, err
 		}
-		columns[i] = c
 	}
-	return columns, nil
+	return columns, fields, nil
+}
+
+func (f *storedField) describe(node schema.Node, leaf *schema.Column, asStored bool) (c column.Column, err error) {
+	c = column.Column{Name: node.Name(), Nested: f.nested}
+	plain := len(f.leaves) == 1 && describeLeaf(&c, leaf)
+	isList := len(f.leaves) == 1 && isPlainList(node, leaf)
+	repetition := pq.Repetitions.Optional
+	if isList {
+		c.ElementLevel = int(leaf.MaxDefinitionLevel())
+		if leaf.SchemaNode().RepetitionType() == pq.Repetitions.Optional {
+			c.ElementLevel--
+		}
+	}
+	switch {
+	case !f.nested:
+	case isList && !asStored:
+		storedLevel := int16(c.ElementLevel)
+		c = typed.ListOf(c)
+		f.shift, f.valueShift = int16(c.ElementLevel)-storedLevel, storedLevel+1-leaf.MaxDefinitionLevel()
+		node, err = listOf(c.Name, leaf.SchemaNode())
+	case asStored || node.RepetitionType() != pq.Repetitions.Required:
+		plain, repetition = false, node.RepetitionType()
+	default:
+		plain, f.shift = false, 1
+	}
+	if !plain && err == nil {
+		c.Parquet, err = emptyFileOf(node, repetition)
+	}
+	return c, err
+}
+
+// NullField returns the field that stands for no value in a column.
+func NullField(c column.Column) ([]byte, error) {
+	if !c.Nested {
+		return typed.AppendNull(nil), nil
+	}
+	node, err := nodeOf(c)
+	if err != nil {
+		return nil, err
+	}
+	// Each leaf has one entry: a null, at repetition and definition level 0.
+	return typed.AppendBytes(nil, bytes.Repeat([]byte{1, 0, 0, 0}, countLeaves(node))), nil
+}
+
+func countLeaves(node schema.Node) (leaves int) {
+	group, isGroup := node.(*schema.GroupNode)
+	if !isGroup {
+		return 1
+	}
+	for i := range group.NumFields() {
+		leaves += countLeaves(group.Field(i))
+	}
+	return leaves
 }
 
 // leavesByField lists the leaf columns under each top-level field.
 func leavesByField(s *schema.Schema) [][]int {
-	var count func(schema.Node) int
-	count = func(node schema.Node) (leaves int) {
-		group, isGroup := node.(*schema.GroupNode)
-		if !isGroup {
-			return 1
-		}
-		for i := range group.NumFields() {
-			leaves += count(group.Field(i))
-		}
-		return leaves
-	}
 	fields, next := make([][]int, s.Root().NumFields()), 0
 	for i := range fields {
-		for range count(s.Root().Field(i)) {
+		for range countLeaves(s.Root().Field(i)) {
 			fields[i] = append(fields[i], next)
 			next++
 		}
@@ -82,9 +135,29 @@ func leavesByField(s *schema.Schema) [][]int {
 	return fields
 }
 
-func isList(node schema.Node, leaf *schema.Column) bool {
+// isPlainList reports whether a field is a list of its one leaf.
+func isPlainList(node schema.Node, leaf *schema.Column) bool {
+	if leaf.MaxRepetitionLevel() != 1 {
+		return false
+	}
 	_, annotated := node.LogicalType().(schema.ListLogicalType)
-	return leaf.MaxRepetitionLevel() == 1 && (annotated && len(leaf.ColumnPath()) <= 3 || node.Type() == schema.Primitive)
+	depth := len(leaf.ColumnPath())
+	return depth == 1 || annotated && (depth == 2 || depth == 3 && elementOf(node) != nil)
+}
+
+// elementOf returns the element of a list that has the standard's three levels, or nil.
+func elementOf(node schema.Node) schema.Node {
+	list, isGroup := node.(*schema.GroupNode)
+	if _, annotated := node.LogicalType().(schema.ListLogicalType); !annotated || !isGroup || list.NumFields() != 1 {
+		return nil
+	}
+	repeated, isGroup := list.Field(0).(*schema.GroupNode)
+	// Under these names, older writers meant the repeated group itself to be the element.
+	if !isGroup || repeated.RepetitionType() != pq.Repetitions.Repeated || repeated.NumFields() != 1 ||
+		repeated.Name() == "array" || repeated.Name() == node.Name()+"_tuple" {
+		return nil
+	}
+	return repeated.Field(0)
 }
 
 var physicalTypes = map[pq.Type]column.Type{
@@ -122,83 +195,10 @@ func describeLeaf(c *column.Column, leaf *schema.Column) (plain bool) {
 		c.Meaning = "date"
 	case schema.Float16LogicalType:
 		c.Meaning = "float16"
+	case schema.UUIDLogicalType:
+		c.Meaning = "uuid"
+	case schema.NullLogicalType:
+		c.Meaning = "null"
 	}
 	return false
-}
-
-// copyNode is needed because a node can have only one parent.
-func copyNode(node schema.Node, repetition pq.Repetition) (schema.Node, error) {
-	group, isGroup := node.(*schema.GroupNode)
-	if !isGroup {
-		leaf := node.(*schema.PrimitiveNode)
-		return schema.NewPrimitiveNodeLogical(node.Name(), repetition, node.LogicalType(), leaf.PhysicalType(), leaf.TypeLength(), noFieldID)
-	}
-	children := make(schema.FieldList, group.NumFields())
-	for i := range children {
-		var err error
-		if children[i], err = copyNode(group.Field(i), group.Field(i).RepetitionType()); err != nil {
-			return nil, err
-		}
-	}
-	if node.LogicalType().IsNone() {
-		return schema.NewGroupNode(node.Name(), repetition, children, noFieldID)
-	}
-	return schema.NewGroupNodeLogical(node.Name(), repetition, children, node.LogicalType(), noFieldID)
-}
-
-func rootOf(fields schema.FieldList) (*schema.GroupNode, error) {
-	return schema.NewGroupNode("schema", pq.Repetitions.Required, fields, noFieldID)
-}
-
-func emptyFileOf(node schema.Node, nested bool) ([]byte, error) {
-	repetition := pq.Repetitions.Optional
-	if nested {
-		repetition = node.RepetitionType()
-	}
-	node, err := copyNode(node, repetition)
-	if err != nil {
-		return nil, err
-	}
-	root, err := rootOf(schema.FieldList{node})
-	if err != nil {
-		return nil, err
-	}
-	var content bytes.Buffer
-	err = file.NewParquetWriter(&content, root, file.WithWriterProps(pq.NewWriterProperties(pq.WithCreatedBy(createdBy)))).Close()
-	return content.Bytes(), err
-}
-
-// nodeOf is the schema of one column. A flat column is always optional.
-func nodeOf(c column.Column) (schema.Node, error) {
-	if c.Parquet != nil {
-		reader, err := file.NewParquetReader(bytes.NewReader(c.Parquet))
-		if err != nil {
-			return nil, err
-		}
-		node := reader.MetaData().Schema.Root().Field(0)
-		return copyNode(node, node.RepetitionType())
-	}
-	if c.Nested {
-		element, err := nodeOf(column.Column{Name: "element", Type: c.Type})
-		if err != nil {
-			return nil, err
-		}
-		return schema.ListOfWithName(c.Name, element, pq.Repetitions.Optional, noFieldID)
-	}
-	var logical schema.LogicalType = schema.NoLogicalType{}
-	physical := map[column.Type]pq.Type{
-		column.Bool: pq.Types.Boolean, column.Float32: pq.Types.Float, column.Float64: pq.Types.Double,
-		column.String: pq.Types.ByteArray, column.Binary: pq.Types.ByteArray,
-	}[c.Type]
-	if bits, signed := c.Type.Integer(); bits > 0 {
-		if physical = pq.Types.Int32; bits == 64 {
-			physical = pq.Types.Int64
-		}
-		if bits < 32 || !signed {
-			logical = schema.NewIntLogicalType(int8(bits), signed)
-		}
-	} else if c.Type == column.String {
-		logical = schema.StringLogicalType{}
-	}
-	return schema.NewPrimitiveNodeLogical(c.Name, pq.Repetitions.Optional, logical, physical, -1, noFieldID)
 }

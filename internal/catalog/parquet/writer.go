@@ -9,6 +9,7 @@ import (
 	pq "github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/arrow-go/v18/parquet/compress"
 	"github.com/apache/arrow-go/v18/parquet/file"
+	"github.com/apache/arrow-go/v18/parquet/metadata"
 	"github.com/apache/arrow-go/v18/parquet/schema"
 
 	"skyshard/internal/catalog/typed"
@@ -24,11 +25,14 @@ const (
 	pagesBytes = 16 << 20
 )
 
-// Writer writes typed rows as zstd Parquet with column statistics. It can
-// write many files of one schema in turn, reusing its buffers.
+// Writer writes typed rows as zstd Parquet with column statistics, and with
+// the columns' meanings in the footer. It can write many files of one schema
+// in turn, reusing its buffers.
 type Writer struct {
 	root       *schema.GroupNode
 	properties *pq.WriterProperties
+	footer     metadata.KeyValueMetadata
+	masker     *masker
 	// leaves has, for each field, a buffer for each of its leaves.
 	leaves [][]leafBuffer
 	nested []bool
@@ -47,10 +51,10 @@ type leafBuffer struct {
 
 // NewWriter prepares to write files with these columns, at a zstd level.
 func NewWriter(columns []column.Column, level int) (*Writer, error) {
-	w := &Writer{values: map[pq.Type]values{}, sink: bufio.NewWriterSize(nil, 1<<20)}
-	fields := make(schema.FieldList, len(columns))
+	w := &Writer{masker: newMasker(columns), values: map[pq.Type]values{}, sink: bufio.NewWriterSize(nil, 1<<20)}
+	fields := make(schema.FieldList, len(w.masker.stored))
 	var err error
-	for i, c := range columns {
+	for i, c := range w.masker.stored {
 		if fields[i], err = nodeOf(c); err != nil {
 			return nil, fmt.Errorf("column %q: %w", c.Name, err)
 		}
@@ -75,7 +79,8 @@ func NewWriter(columns []column.Column, level int) (*Writer, error) {
 		w.leaves = append(w.leaves, make([]leafBuffer, len(leaves)))
 	}
 	w.properties = pq.NewWriterProperties(options...)
-	return w, nil
+	w.footer, err = annotate(columns, w.masker, s)
+	return w, err
 }
 
 // Start begins a file, and drops any unfinished one.
@@ -83,7 +88,7 @@ func (w *Writer) Start(to io.Writer) (err error) {
 	w.sink.Reset(to)
 	w.group, w.inGroup = nil, 0
 	w.reset()
-	w.file, err = file.NewParquetWriterWithError(w.sink, w.root, file.WithWriterProps(w.properties))
+	w.file, err = file.NewParquetWriterWithError(w.sink, w.root, file.WithWriterProps(w.properties), file.WithWriteMetadata(w.footer))
 	return err
 }
 
@@ -112,6 +117,7 @@ func (b *leafBuffer) take(row []byte) (rest []byte) {
 
 // Add appends a typed row.
 func (w *Writer) Add(row []byte) error {
+	row = w.masker.expand(row)
 	w.inBatch += len(row) + len(w.leaves)
 	for field, leaves := range w.leaves {
 		if !w.nested[field] {

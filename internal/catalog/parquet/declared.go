@@ -1,0 +1,64 @@
+package parquet
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"skyshard/internal/catalog/astropy"
+	"skyshard/internal/column"
+)
+
+// The keys of the footer under which other programs describe a table.
+const (
+	astropyKey = "table_meta_yaml"
+	votableKey = "IVOA.VOTable-Parquet.content"
+	arrowKey   = "ARROW:schema"
+	pandasKey  = "pandas"
+)
+
+// maxDeclarationBytes is the most that is read of each of those values.
+const maxDeclarationBytes = astropy.MaxBytes
+
+// readDeclarations completes the columns from the footer. Where two programs
+// describe one column, the earlier here is believed.
+func (f *File) readDeclarations() {
+	var header astropy.Header
+	f.readDeclaration(votableKey, f.declareVOTable)
+	f.readDeclaration(arrowKey, f.declareArrow)
+	f.readDeclaration(pandasKey, f.declarePandas)
+	f.readDeclaration(astropyKey, func(document string) (err error) {
+		header, err = astropy.Parse(document)
+		return err
+	})
+	f.Columns, f.sources = header.Apply(f.Columns)
+	if f.index != nil {
+		f.Columns = append(f.Columns, f.index.column)
+	}
+}
+
+// readDeclaration only warns of a value that it cannot use, since the rows are still whole.
+func (f *File) readDeclaration(key string, declare func(value string) error) {
+	value := f.file.MetaData().KeyValueMetadata().FindValue(key)
+	if value == nil {
+		return
+	}
+	err := fmt.Errorf("it is over %d MiB", maxDeclarationBytes>>20)
+	if len(*value) <= maxDeclarationBytes {
+		err = declare(*value)
+	}
+	if err != nil {
+		f.Warnings = append(f.Warnings, fmt.Sprintf("the footer's %q is not used, so what it says of the columns is lost: %.300s", key, err))
+	}
+}
+
+// columnsByName indexes the stored columns.
+func (f *File) columnsByName() map[string]*column.Column {
+	byName := make(map[string]*column.Column, len(f.Columns))
+	for i := range slices.Backward(f.Columns) {
+		byName[f.Columns[i].Name] = &f.Columns[i]
+	}
+	return byName
+}
+
+func (f *File) declareVOTable(string) error { return errors.New("not read yet") }

@@ -82,7 +82,8 @@ type Column struct {
 	// Parquet is an empty Parquet file with this one column, where the fields
 	// above do not describe it fully.
 	Parquet []byte `json:"parquet,omitempty"`
-	Hints   Hints  `json:"hints,omitzero"`
+	// Hints shape no row, so they are left out of fingerprints and manifests.
+	Hints Hints `json:"-"`
 	// Unreadable says why the column's values cannot be read, and what to do
 	// about it. It is an error only for a run that needs them.
 	Unreadable string `json:"unreadable,omitempty"`

@@ -3,16 +3,16 @@ package column
 // Hints say how the program that wrote a column saw it, beyond its type. They
 // change no value, and let an output look the same to that program.
 type Hints struct {
-	Nulls Nulls `json:"nulls,omitempty"`
+	Nulls Nulls
 	// Zone is the time zone in which timestamps are shown. They are stored in UTC.
-	Zone string `json:"zone,omitempty"`
+	Zone string
 	// Duration marks integers that count the column's Unit of time.
-	Duration bool `json:"duration,omitempty"`
+	Duration bool
 	// Length is the number of elements that every list has, or 0 if that is not declared.
-	Length int `json:"length,omitempty"`
+	Length int
 	// Mixin is the YAML from which astropy builds an object, such as a SkyCoord,
 	// out of this column and others.
-	Mixin string `json:"mixin,omitempty"`
+	Mixin string
 }
 
 // Nulls says what is known about a column's nulls. It is empty if there may be some.

@@ -1,11 +1,11 @@
 package parquet
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
 	"skyshard/internal/catalog/astropy"
+	"skyshard/internal/catalog/votable"
 	"skyshard/internal/column"
 )
 
@@ -61,4 +61,23 @@ func (f *File) columnsByName() map[string]*column.Column {
 	return byName
 }
 
-func (f *File) declareVOTable(string) error { return errors.New("not read yet") }
+// declareVOTable reads the header of a VOParquet file. Its fields are the
+// file's columns in order, though their names may be spelled otherwise.
+func (f *File) declareVOTable(document string) error {
+	declared, err := votable.FirstColumns([]byte(document))
+	if err != nil {
+		return err
+	}
+	byName, names := f.columnsByName(), column.Names(declared)
+	for i, field := range declared {
+		c := byName[field.Name]
+		if c == nil && len(declared) == len(f.Columns) && !slices.Contains(names, f.Columns[i].Name) {
+			c = &f.Columns[i]
+		}
+		if c != nil {
+			astropy.Declare(c, field)
+			c.Main = field.Main
+		}
+	}
+	return nil
+}

@@ -108,6 +108,7 @@ func Declare(c *column.Column, declared column.Column) {
 	fill(&c.Unit, declared.Unit)
 	fill(&c.Description, declared.Description)
 	fill(&c.UCD, declared.UCD)
+	c.Main = c.Main || declared.Main || strings.Contains(strings.ToLower(c.UCD), "meta.main")
 	if c.Frame == nil {
 		c.Frame = declared.Frame
 	}

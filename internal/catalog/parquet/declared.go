@@ -76,7 +76,6 @@ func (f *File) declareVOTable(document string) error {
 		}
 		if c != nil {
 			astropy.Declare(c, field)
-			c.Main = field.Main
 		}
 	}
 	return nil

@@ -1,10 +1,14 @@
 package catalog
 
 import (
+	"regexp"
+
+	"skyshard/internal/catalog/cds"
 	"skyshard/internal/catalog/fits"
 	"skyshard/internal/catalog/format"
 	"skyshard/internal/catalog/parquet"
 	"skyshard/internal/catalog/text"
+	"skyshard/internal/catalog/votable"
 	"skyshard/internal/coords"
 )
 
@@ -24,11 +28,21 @@ func formats(options *Options, run *text.Run) []format.Format {
 	return []format.Format{
 		fits.Format{HDU: options.HDU},
 		parquet.Format{},
+		votable.Format{},
+		cds.Format{AsText: options.describesText(), Nulls: options.Nulls, NamesPosition: options.NamesPosition},
 		text.Format{
 			Overrides: options.Overrides, Refuse: refuseUnsupported, Run: run,
 			Hints: text.Hints{NamesPosition: options.NamesPosition, IsNumber: coords.IsAngle},
 		},
 	}
+}
+
+var byNumber = regexp.MustCompile(`^(\$|col)?\d+$`)
+
+// describesText reports whether the user has said how delimited text is laid
+// out, or has picked its position columns by number for want of a header.
+func (o *Options) describesText() bool {
+	return o.Delimiter+o.Header+o.Quote+o.Escape+o.Decimal != "" || o.SkipRows > 0 || o.Schema != nil || byNumber.MatchString(o.RA)
 }
 
 // traitsOf returns the traits of a registered format.

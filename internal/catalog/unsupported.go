@@ -17,7 +17,6 @@ var unsupportedText = []struct {
 	pattern      *regexp.Regexp
 	name, advice string
 }{
-	{regexp.MustCompile(`(?is)^\s*<.*\bVOTABLE`), "a VOTable", viaAstropy},
 	{regexp.MustCompile(`(?is)^\s*<.*<Workbook`), "an XML spreadsheet", saveAsCSV},
 	{regexp.MustCompile(`(?i)^\s*<(!doctype html|html|head|body|table)`), "an HTML page, perhaps an archive's error page", "download the table as CSV"},
 	{regexp.MustCompile(`^\s*<\?xml`), "XML", viaAstropy},
@@ -25,8 +24,8 @@ var unsupportedText = []struct {
 	{regexp.MustCompile(`(?im)^(CREATE TABLE|INSERT INTO|-- MySQL dump) `), "SQL statements, not rows", "pass a CREATE TABLE file with --schema, and dump rows with mysqldump --tab"},
 	{regexp.MustCompile(`^version https://git-lfs`), "a Git LFS pointer", "fetch the real file with git lfs pull"},
 	{
-		regexp.MustCompile(`(?s)^Title: .*\nAuthors: |Byte-by-byte Description of file`), "a CDS fixed-width table or its ReadMe",
-		`convert it with astropy: Table.read(FILE, format="ascii.cds").write("table.csv")`,
+		regexp.MustCompile(`(?m)^#N .*\s+^#U .*\s+^#F |\A#K +\S+ *= .*%-?\d`), "an IRAF DAOphot table",
+		`convert it with astropy: Table.read(FILE, format="ascii.daophot").write("table.ecsv")`,
 	},
 }
 

@@ -106,9 +106,11 @@ func TestAShiftedLineIsRejectedAndNotMisread(t *testing.T) {
 
 	reader, err := open(table, []byte("ab 12.5 01 02 more"), 0, 100)
 	require.NoError(t, err)
+	var beyond string
+	reader.OnUndescribed = func(text []byte) { beyond = string(text) }
 	_, err = reader.Next()
 	require.NoError(t, err)
-	require.True(t, reader.Undescribed)
+	require.Equal(t, "more", beyond)
 }
 
 func TestLinesMayBeAlignedByBytesOrByCharacters(t *testing.T) {

@@ -3,6 +3,7 @@ package cds
 import (
 	"bytes"
 	"math"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -17,14 +18,14 @@ type field struct {
 	start, end int
 	// repeat is the number of values, side by side.
 	repeat int
-	// null is the text that the explanation gives for null, and nullNumber its value, if it has one.
-	null       string
+	// nulls are spellings of null. nullNumber is the value of the one that the explanation gives, if it has one.
+	nulls      []string
 	nullNumber *float64
 }
 
 func (f *field) setNull(marker string) {
-	f.null = strings.Trim(marker, `"`)
-	if number, ok := column.ParseFloat([]byte(f.null)); ok && f.is != column.String {
+	f.nulls = []string{strings.Trim(marker, `"`)}
+	if number, ok := column.ParseFloat([]byte(marker)); ok && f.is != column.String {
 		f.nullNumber = &number
 	}
 }
@@ -44,11 +45,11 @@ func (f *field) appendValue(to, text []byte) ([]byte, error) {
 }
 
 func (f *field) isNull(text []byte) bool {
-	if len(text) == 0 || string(text) == f.null {
+	if len(text) == 0 || slices.Contains(f.nulls, string(text)) {
 		return true
 	}
 	// Dashes are no number. Any run of them also stands for the marker "-".
-	if text[len(text)-1] == '-' && (f.is != column.String || f.null == "-") && len(bytes.Trim(text, "-")) == 0 {
+	if text[len(text)-1] == '-' && (f.is != column.String || slices.Contains(f.nulls, "-")) && len(bytes.Trim(text, "-")) == 0 {
 		return true
 	}
 	if f.nullNumber == nil {

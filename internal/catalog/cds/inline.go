@@ -32,7 +32,7 @@ func ParseInline(head []byte, more bool) (*Table, error) {
 		return nil, ErrNeedMore
 	}
 	if len(readMe.sections) == 0 {
-		return nil, fault.Permanentf("the byte-by-byte description is not closed by a line of dashes; the file may be truncated")
+		return nil, fault.Permanentf("the byte-by-byte description is missing, or is not closed by a line of dashes; the file may be truncated")
 	}
 	first, start, settled := findRows(lines, readMe.sections[0].end)
 	if more && !settled {
@@ -51,7 +51,7 @@ func ParseInline(head []byte, more bool) (*Table, error) {
 		return nil, err
 	}
 	table.DataStart, table.DataLine = int64(start), int64(first)
-	if files := readMe.sections[0].files; len(files) == 1 && readMe.records[baseName(files[0])] > 0 {
+	if files := readMe.sections[0].files; len(files) == 1 {
 		table.Records = readMe.records[baseName(files[0])]
 	}
 	return table, nil

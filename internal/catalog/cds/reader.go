@@ -15,8 +15,8 @@ import (
 // Reader implements column.Reader, giving rows in the typed encoding. A line
 // with a bad value is a *column.BadRow error, after which reading can go on.
 type Reader struct {
-	// Undescribed is set once a line has had text beyond its last column.
-	Undescribed bool
+	// OnUndescribed, if set, is told of the first line with text beyond its last column.
+	OnUndescribed func(text []byte)
 
 	table   *Table
 	needed  []bool
@@ -50,6 +50,9 @@ func (t *Table) Read(head []byte, contentFrom func(offset int64) io.Reader, star
 			return nil, err
 		}
 		r.next.Line = 0
+	}
+	if start == 0 {
+		r.next.Line = t.DataLine
 	}
 	r.place = r.next
 	return r, nil
@@ -105,8 +108,10 @@ func (r *Reader) readLine() ([]byte, error) {
 // cut makes the row of a line.
 func (r *Reader) cut(line []byte) error {
 	r.align(line)
-	if len(bytes.Trim(r.slice(line, len(r.table.described), len(line)), " \t|")) > 0 {
-		r.Undescribed = true
+	beyond := bytes.Trim(r.slice(line, len(r.table.described), len(line)), " \t|")
+	if len(beyond) > 0 && r.OnUndescribed != nil {
+		r.OnUndescribed(beyond)
+		r.OnUndescribed = nil
 	}
 	r.row = r.row[:0]
 	for i := range r.table.fields {

@@ -206,8 +206,8 @@ func (r *ReadMe) Table(file string) (*Table, error) {
 		s = &r.sections[0]
 	}
 	table, err := newTable(s)
-	if records, listed := r.records[baseName(file)]; listed && err == nil {
-		table.Records = records
+	if err == nil {
+		table.Records = r.records[baseName(file)]
 	}
 	return table, err
 }

@@ -15,7 +15,7 @@ import (
 // Table is the layout of one file.
 type Table struct {
 	Columns []column.Column
-	// Records is the number of rows that the File Summary gives, or -1.
+	// Records is the number of rows that the File Summary gives, or 0.
 	Records int64
 	// DataStart is the offset of the first row, after DataLine lines.
 	DataStart, DataLine int64
@@ -37,7 +37,7 @@ var (
 )
 
 func newTable(s *section) (*Table, error) {
-	t := &Table{Records: -1}
+	t := &Table{}
 	for i, line := range s.lines {
 		parts, previous := columnPattern.FindStringSubmatch(line), len(t.fields)-1
 		var err error

@@ -43,9 +43,8 @@ func Is(head []byte) bool {
 
 // Document is a VOTable that is being read.
 type Document struct {
-	// Warnings grows as the document is read. An archive says that it has cut a
-	// result short only after the rows.
-	Warnings []string
+	warnf    func(format string, args ...any)
+	warnings []string
 
 	xml    *markup
 	frames frames
@@ -64,13 +63,14 @@ type Document struct {
 	ended    bool
 }
 
-// Open starts reading a document.
-func Open(content io.Reader) (*Document, error) {
+// Open starts reading a document. warnf may be called until its end: an archive
+// says only after the rows that it has cut a result short.
+func Open(content io.Reader, warnf func(format string, args ...any)) (*Document, error) {
 	m, err := newMarkup(content)
 	if err != nil {
 		return nil, err
 	}
-	return &Document{xml: m, frames: newFrames(), nulls: map[string]string{}, fields: map[string][]declaration{}}, nil
+	return &Document{warnf: warnf, xml: m, frames: newFrames(), nulls: map[string]string{}, fields: map[string][]declaration{}}, nil
 }
 
 // NextTable reads up to the rows of the next table, passing over any unread
@@ -182,8 +182,9 @@ func (d *Document) finish() error {
 
 func (d *Document) warn(format string, args ...any) {
 	warning := fmt.Sprintf(format, args...)
-	if len(d.Warnings) < maxWarnings && !slices.Contains(d.Warnings, warning) {
-		d.Warnings = append(d.Warnings, warning)
+	if len(d.warnings) < maxWarnings && !slices.Contains(d.warnings, warning) {
+		d.warnings = append(d.warnings, warning)
+		d.warnf("%s", warning)
 	}
 }
 
@@ -191,7 +192,7 @@ func oneLine(text []byte) string { return strings.Join(strings.Fields(string(tex
 
 // FirstColumns describes the first table of a document, which need have no rows.
 func FirstColumns(document []byte) ([]column.Column, error) {
-	d, err := Open(bytes.NewReader(document))
+	d, err := Open(bytes.NewReader(document), func(string, ...any) {})
 	if err != nil {
 		return nil, err
 	}

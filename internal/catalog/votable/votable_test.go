@@ -32,14 +32,13 @@ type content struct {
 }
 
 func read(source io.Reader) (c content, err error) {
-	document, err := Open(source)
+	document, err := Open(source, func(format string, args ...any) { c.warnings = append(c.warnings, fmt.Sprintf(format, args...)) })
 	for err == nil {
 		var table *Table
 		table, err = document.NextTable()
 		if err == nil {
 			err = c.add(table)
 		}
-		c.warnings = document.Warnings
 	}
 	if errors.Is(err, io.EOF) {
 		return c, nil
@@ -239,7 +238,7 @@ func TestACutAnywhereIsAnError(t *testing.T) {
 
 func TestUnreadTablesArePassedOver(t *testing.T) {
 	document, err := Open(strings.NewReader(resource(table(intField, tabledata("1", "<![CDATA[</TABLEDATA>]]>")) + table(intField, "<FITS><STREAM/></FITS>") +
-		table(intField, stream("BINARY", "\x00\x00\x00\x01")) + table(intField, tabledata("4")))))
+		table(intField, stream("BINARY", "\x00\x00\x00\x01")) + table(intField, tabledata("4")))), t.Errorf)
 	require.NoError(t, err)
 	var last *Table
 	for range 4 {
@@ -276,7 +275,7 @@ func TestALongStreamIsNotHeldInMemory(t *testing.T) {
 	}
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	document, err := Open(io.MultiReader(append(parts, strings.NewReader(below))...))
+	document, err := Open(io.MultiReader(append(parts, strings.NewReader(below))...), t.Errorf)
 	require.NoError(t, err)
 	first, err := document.NextTable()
 	require.NoError(t, err)

@@ -1,5 +1,5 @@
-// Package text reads delimited tables, ECSV and IPAC tables: it works out how a
-// file is laid out, cuts it into rows and cuts rows into fields.
+// Package text reads delimited, ECSV, IPAC, SExtractor and RDB tables: it works
+// out how a file is laid out, cuts it into rows and cuts rows into fields.
 package text
 
 import (
@@ -21,9 +21,11 @@ type Style string
 
 // The styles.
 const (
-	Delimited Style = "delimited"
-	ECSV      Style = "ecsv"
-	IPAC      Style = "ipac"
+	Delimited  Style = "delimited"
+	ECSV       Style = "ecsv"
+	IPAC       Style = "ipac"
+	SExtractor Style = "sextractor"
+	RDB        Style = "rdb"
 )
 
 // Whitespace is the delimiter that stands for any run of spaces and tabs.
@@ -48,8 +50,10 @@ type Dialect struct {
 	Nulls []string `json:"nulls,omitempty"`
 	// Edges are the byte offsets of an IPAC header's bars.
 	Edges []int `json:"edges,omitempty"`
-	// MinLength is the length below which an IPAC row has been cut short.
+	// MinLength is the length below which an IPAC row may have been cut short.
 	MinLength int `json:"min_length,omitempty"`
+	// Masks are the fields of an ECSV row that mark other fields as null.
+	Masks []Mask `json:"masks,omitempty"`
 }
 
 // CSV is the dialect of RFC 4180.
@@ -99,6 +103,10 @@ func (d *Dialect) String() string {
 	switch d.Style {
 	case IPAC:
 		name = "IPAC table"
+	case SExtractor:
+		name = "SExtractor catalogue"
+	case RDB:
+		name = "RDB table"
 	case ECSV:
 		name += " ECSV"
 	case Delimited:
@@ -156,8 +164,11 @@ func (d *Dialect) Pin(overrides Overrides) Overrides {
 
 // Fits reports whether a stored dialect can read rows of so many columns.
 func (d *Dialect) Fits(columns int) bool {
+	if !d.masksFit(columns) {
+		return false
+	}
 	if d.Style == IPAC {
-		return len(d.Newline) == 1 && len(d.Edges) == columns+1 && d.Edges[0] >= 0 && slices.IsSorted(d.Edges)
+		return len(d.Masks) == 0 && len(d.Newline) == 1 && len(d.Edges) == columns+1 && d.Edges[0] >= 0 && slices.IsSorted(d.Edges)
 	}
 	return len(d.Newline) == 1 && len(d.Delimiter) == 1
 }

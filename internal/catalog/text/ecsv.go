@@ -3,10 +3,13 @@ package text
 import (
 	"bytes"
 	"cmp"
+	"errors"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
+	"skyshard/internal/catalog/astropy"
 	"skyshard/internal/column"
 	"skyshard/internal/fault"
 )
@@ -14,15 +17,19 @@ import (
 type ecsvHeader struct {
 	Delimiter string       `yaml:"delimiter,omitempty"`
 	Datatype  []ecsvColumn `yaml:"datatype"`
+	Meta      yaml.Node    `yaml:"meta,omitempty"`
+	// document is all the YAML.
+	document string
 }
 
 type ecsvColumn struct {
-	Name        string `yaml:"name"`
-	Unit        string `yaml:"unit,omitempty"`
-	Datatype    string `yaml:"datatype"`
-	Subtype     string `yaml:"subtype,omitempty"`
-	Format      string `yaml:"format,omitempty"`
-	Description string `yaml:"description,omitempty"`
+	Name        string    `yaml:"name"`
+	Unit        string    `yaml:"unit,omitempty"`
+	Datatype    string    `yaml:"datatype"`
+	Subtype     string    `yaml:"subtype,omitempty"`
+	Format      string    `yaml:"format,omitempty"`
+	Description string    `yaml:"description,omitempty"`
+	Meta        yaml.Node `yaml:"meta,omitempty"`
 }
 
 // parseECSVHeader reads the YAML in the leading comments, and returns their length.
@@ -39,7 +46,8 @@ func parseECSVHeader(content []byte, newline byte) (header ecsvHeader, length in
 		}
 		length += len(line)
 	}
-	if err := yaml.Unmarshal([]byte(decodeName(string(document))), &header); err != nil {
+	header.document = decodeName(string(document))
+	if err := yaml.Unmarshal([]byte(header.document), &header); err != nil {
 		return header, length, fault.Permanentf("the ECSV header is not valid YAML: %w", err)
 	}
 	return header, length, nil
@@ -67,33 +75,69 @@ func (s *sniffer) sniffECSV(content []byte) (Layout, error) {
 		if name := decodeName(nameLine.values[i]); name != strings.TrimSpace(declared.Name) {
 			return Layout{}, fault.Permanentf("column %d is %q in the ECSV header but %q in the line of names", i+1, declared.Name, name)
 		}
-		layout.Columns = append(layout.Columns, column.Column{Name: declared.Name, Unit: declared.Unit, Type: ecsvType(declared)})
+		layout.Columns = append(layout.Columns, declared.column())
 	}
-	return layout, nil
+	return layout, layout.applyAstropy(header.document)
 }
 
-func ecsvType(declared ecsvColumn) column.Type {
-	t := column.Type(declared.Datatype)
+// applyAstropy adds the descriptions, UCDs, frames and masks that an ECSV header declares.
+func (l *Layout) applyAstropy(document string) error {
+	header, err := astropy.Parse(document)
+	if err != nil {
+		return fault.Permanentf("the ECSV header cannot be read: %w", errors.Unwrap(err))
+	}
+	columns, sources := header.Apply(l.Columns)
+	for _, source := range sources {
+		if source.Mask != astropy.NoMask {
+			l.Dialect.Masks = append(l.Dialect.Masks, Mask{Data: source.Data, Flag: source.Mask})
+		}
+	}
+	if len(columns)+len(l.Dialect.Masks) != len(l.Columns) || !l.Dialect.Fits(len(columns)) {
+		return fault.Permanentf("the ECSV header gives a masked column twice")
+	}
+	l.Columns = columns
+	return nil
+}
+
+func (declared *ecsvColumn) column() column.Column {
+	c := column.Column{Name: declared.Name, Unit: declared.Unit, Type: column.String}
+	if declared.Subtype == "" {
+		c.Type = cmp.Or(ecsvType(declared.Datatype), column.String)
+	}
+	return c
+}
+
+// ecsvType returns nothing for a datatype that no column can hold.
+func ecsvType(datatype string) column.Type {
+	t := column.Type(datatype)
 	switch bits, _ := t.Integer(); {
-	case declared.Subtype != "":
-		return column.String
-	case bits > 0, t == column.Bool, t == column.Float32, t == column.Float64:
+	case bits > 0, t == column.String, t == column.Bool, t == column.Float32, t == column.Float64:
 		return t
 	case t == "float16":
 		return column.Float32
 	}
-	return column.String
+	return ""
 }
 
 // projectECSVHeader writes the comments for a table of some of the columns.
-func projectECSVHeader(content []byte, d *Dialect, keep []int) ([]byte, error) {
+func projectECSVHeader(content []byte, d *Dialect, kept []column.Column, keep []int) ([]byte, error) {
 	all, _, err := parseECSVHeader(content, d.Newline[0])
 	if err != nil {
 		return nil, err
 	}
-	some := ecsvHeader{Delimiter: d.Delimiter}
-	for _, index := range keep {
-		some.Datatype = append(some.Datatype, all.Datatype[index])
+	meaning, err := ecsvMeaning(kept)
+	if err != nil {
+		return nil, err
+	}
+	some, fields := ecsvHeader{Delimiter: d.Delimiter, Meta: meaning.Meta}, d.fieldsOf(len(all.Datatype)-len(d.Masks))
+	for i, index := range keep {
+		declared := all.Datatype[fields[index]]
+		// The file's own metadata may refer to parts of the header that are gone.
+		declared.Meta = yaml.Node{}
+		if meaning.Datatype != nil {
+			declared.Unit, declared.Meta = kept[i].Unit, meaning.Datatype[i].Meta
+		}
+		some.Datatype = append(some.Datatype, declared)
 	}
 	document, err := yaml.Marshal(some)
 	var comments []byte
@@ -101,4 +145,19 @@ func projectECSVHeader(content []byte, d *Dialect, keep []int) ([]byte, error) {
 		comments = append(comments, "# "+strings.TrimSuffix(line, "\n")+d.Newline...)
 	}
 	return comments, err
+}
+
+// ecsvMeaning returns a header whose metadata has the columns' UCDs and frames,
+// and the objects, such as a SkyCoord, whose every part is among them.
+func ecsvMeaning(columns []column.Column) (header ecsvHeader, err error) {
+	columns = slices.Clone(columns)
+	for i := range columns {
+		// The values are written as before, so astropy can build the same objects of them.
+		columns[i].Hints.Nulls = column.NoNulls
+	}
+	document, err := astropy.Document(columns, nil)
+	if err == nil {
+		err = yaml.Unmarshal([]byte(document), &header)
+	}
+	return header, err
 }

@@ -28,6 +28,11 @@ func FuzzSniff(f *testing.F) {
 		"|ra|dec|\n|1|2|\n|3|4|\n",
 		"\\k = 1\n|ra |dec |n   |\n|d  |d   |char|\n 1.0  2.0 é   \n",
 		"# %ECSV 1.0\n# ---\n# datatype:\n# - {name: ra, datatype: float64}\n# - {name: dec, datatype: int8}\nra dec\n1 2\n",
+		"# %ECSV 1.0\n# ---\n# datatype:\n# - {name: m, datatype: string, subtype: 'bool[2]'}\n# - {name: x, datatype: string, subtype: 'int8[2]'}\n" +
+			"# meta:\n#   __serialized_columns__:\n#     x: {__class__: a.MaskedColumn, data: {name: x}, mask: {name: m}}\nm x\n[true,false] [1,2]\n",
+		"# 1 NUMBER Running number\n# 2 MAG_APER Vector [mag]\n# 4 ALPHA_J2000 [deg]\n 1 2.0 3.0 4 5\n",
+		"# c\nra\tdec\tname\nN\t8N\t5S\n1\t2\t\"a\"\n",
+		"#Coosys\tB1950:\teq_FK4 B1950\n#Column\tra\t(F4.1)\t? RA\t[ucd=pos.eq.ra;meta.main]\nra|dec\ndeg|deg\n---|---\n1|2\n",
 	} {
 		f.Add([]byte(seed))
 	}

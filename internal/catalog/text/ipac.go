@@ -65,7 +65,7 @@ func (s *sniffer) sniffIPAC(content []byte) (layout Layout, isIPAC bool, err err
 			short++
 		}
 	}
-	if short > 1 {
+	if short > 1 || short == 1 && rows == 1 && !s.unterminated {
 		layout.Dialect.MinLength = edges[len(edges)-2]
 	}
 	return layout, true, nil

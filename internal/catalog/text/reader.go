@@ -25,14 +25,16 @@ type Reader struct {
 	// stop is the offset at or past which no row of this range starts.
 	stop int64
 
-	buf    []byte
-	base   int64 // the offset of buf[0]
-	at     int   // the next unread byte in buf
-	clean  int   // buf[at:clean] has no quote or escape
-	ended  bool
-	line   int64
-	place  column.Place
-	fields []span
+	buf   []byte
+	base  int64 // the offset of buf[0]
+	at    int   // the next unread byte in buf
+	clean int   // buf[at:clean] has no quote or escape
+	ended bool
+	// unterminated means that the last newline in buf is not the file's.
+	unterminated bool
+	line         int64
+	place        column.Place
+	fields       []span
 
 	// OnSkip, if set, is told of each line that Next passes over, while Place is at that line.
 	OnSkip func(line []byte)
@@ -72,6 +74,10 @@ func (r *Reader) Next() ([]byte, error) {
 		r.line += int64(lines)
 		if row[0] > '#' {
 			return row, nil
+		}
+		// A short IPAC row has only lost its padding if its newline shows that it is whole.
+		if r.unterminated && r.at == len(r.buf) && length-1 < r.dialect.MinLength && !r.isBlank(row) && !IsRemark(row) {
+			return nil, &column.BadRow{Reason: r.dialect.cutShort(row[:length-1]), Text: row[:length-1]}
 		}
 		if startsTable(row) {
 			return nil, fault.Permanentf("another table starts here; save each table as a file of its own")
@@ -145,7 +151,7 @@ func (r *Reader) fill() error {
 		return err
 	}
 	if len(r.buf) > 0 && r.buf[len(r.buf)-1] != r.dialect.Newline[0] {
-		r.buf = append(r.buf, r.dialect.Newline[0])
+		r.buf, r.unterminated = append(r.buf, r.dialect.Newline[0]), true
 	}
 	return nil
 }

@@ -288,8 +288,8 @@ func (r *reading) problem() error {
 }
 
 // ErrFixedWidth means that no delimiter cuts the rows into equal numbers of fields.
-var ErrFixedWidth = fault.Permanentf("the rows have no consistent delimiter; bare fixed-width tables are not supported. " +
-	`Convert with astropy: Table.read(FILE, format="ascii.cds", readme="ReadMe").write("table.csv"); or give --delimiter`)
+var ErrFixedWidth = fault.Permanentf("the rows have no consistent delimiter, and a fixed-width table can be read only with its CDS ReadMe; " +
+	"put that beside it or give --readme, or else give --delimiter")
 
 func (r *reading) layout() Layout {
 	d := r.dialect
@@ -333,20 +333,10 @@ func (r *reading) layout() Layout {
 	for i := first; i < end; i++ {
 		layout.Columns = append(layout.Columns, column.Column{Name: name(names, i), Unit: name(units, i)})
 	}
-	markMainColumns(layout.Columns, string(r.content[:r.dataStart]))
+	describeVizier(layout.Columns, r.content[:r.dataStart])
 	d.DecimalComma = r.Decimal == "comma" || r.Decimal == "" && usesDecimalCommas(r.fitting)
 	layout.Dialect = d
 	return layout
-}
-
-var vizierMain = regexp.MustCompile(`#Column\t([^\t]+)\t[^\n\r]*ucd=pos\.eq\.(?:ra|dec);meta\.main`)
-
-func markMainColumns(columns []column.Column, preamble string) {
-	for _, match := range vizierMain.FindAllStringSubmatch(preamble, -1) {
-		if i := slices.IndexFunc(columns, func(c column.Column) bool { return c.Name == match[1] }); i >= 0 {
-			columns[i].Main = true
-		}
-	}
 }
 
 // usesDecimalCommas needs commas in numbers and never a point: "1,234" beside

@@ -98,6 +98,15 @@ func (s *sniffer) commentsFollow(rest []byte, isRemark func(line []byte) bool) b
 	return true
 }
 
+// recordOf cuts one line, which may be empty.
+func (s *sniffer) recordOf(line []byte, d *Dialect) (r record) {
+	fields, _, _ := d.cut(line, nil)
+	for _, field := range fields {
+		s.addValue(&r, d, line, field)
+	}
+	return r
+}
+
 func (s *sniffer) addValue(r *record, d *Dialect, text []byte, field span) {
 	value := trim(text[field.start:field.end])
 	if field.quoted {

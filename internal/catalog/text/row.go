@@ -17,6 +17,9 @@ type Row struct {
 	columns []column.Column
 	// first is the index of the first real field, and want the number of fields.
 	first, want int
+	// fieldOf has the index of each column's field.
+	fieldOf    []int
+	flagFields map[int]int
 	// plain means that a value needs no more than trimming.
 	plain     bool
 	delimiter []byte
@@ -34,7 +37,8 @@ type Row struct {
 
 // NewRow returns a Row for tables with these columns.
 func NewRow(dialect Dialect, columns []column.Column) *Row {
-	r := &Row{dialect: dialect, columns: columns, want: len(columns), delimiter: []byte(dialect.Delimiter)}
+	r := &Row{dialect: dialect, columns: columns, want: len(columns) + len(dialect.Masks), delimiter: []byte(dialect.Delimiter)}
+	r.fieldOf, r.flagFields = dialect.fieldsOf(len(columns)), dialect.flagFields()
 	if dialect.Leading {
 		r.first = 1
 		r.want++
@@ -42,7 +46,7 @@ func NewRow(dialect Dialect, columns []column.Column) *Row {
 	if dialect.Trailing {
 		r.want++
 	}
-	r.plain = !dialect.DecimalComma && len(dialect.Nulls) == 0 &&
+	r.plain = !dialect.DecimalComma && len(dialect.Nulls) == 0 && len(dialect.Masks) == 0 &&
 		!slices.ContainsFunc(columns, func(c column.Column) bool { return c.Null != "" || c.Type == column.Binary })
 	return r
 }
@@ -79,8 +83,8 @@ func (r *Row) Load(row []byte) error {
 func (r *Row) loadFixed() error {
 	edges := r.dialect.Edges
 	r.line = bytes.TrimSuffix(r.line, []byte("\r"))
-	if len(r.line) < r.dialect.MinLength {
-		return fmt.Errorf("the row is cut short: %d bytes, not %d", len(r.line), r.dialect.MinLength)
+	if len(r.line) < r.dialect.MinLength && r.endsInNumber() {
+		return r.dialect.cutShort(r.line)
 	}
 	line := r.line
 	if len(line) > edges[len(edges)-1] && slices.ContainsFunc(line, func(c byte) bool { return c >= 0x80 }) {
@@ -95,6 +99,17 @@ func (r *Row) loadFixed() error {
 		}
 	}
 	return nil
+}
+
+// endsInNumber reports whether a line stops part of the way across a column that
+// is not text. Any other short line has only lost its padding.
+func (r *Row) endsInNumber() bool {
+	next, atEdge := slices.BinarySearch(r.dialect.Edges, len(r.line))
+	return !atEdge && (next == 0 || next > len(r.columns) || r.columns[next-1].Type != column.String)
+}
+
+func (d *Dialect) cutShort(line []byte) error {
+	return fmt.Errorf("the row is cut short: %d bytes, not %d", len(line), d.MinLength)
 }
 
 // edgesByCharacter finds the bars in a line that was aligned by UTF-8
@@ -173,9 +188,17 @@ func cleaned(field []byte) []byte {
 
 // Text returns a field without its padding, quotes and escapes, or nil for a null.
 func (r *Row) Text(index int) []byte {
-	raw := r.raw(index + r.first)
+	if r.dialect.Masks != nil {
+		return r.masked(index, r.unmasked(index))
+	}
+	return r.unmasked(index)
+}
+
+func (r *Row) unmasked(index int) []byte {
+	at := r.fieldOf[index]
+	raw := r.raw(at)
 	text := trim(raw)
-	quoted := r.wasCut && r.fields[index+r.first].quoted
+	quoted := r.wasCut && r.fields[at].quoted
 	switch {
 	case quoted:
 		text = text[1 : len(text)-1]

@@ -61,7 +61,7 @@ func (c *SkipCounter) CountPreamble(preamble []byte, layout *Layout, overrides O
 	if len(preamble) > 0 && !bytes.HasSuffix(preamble, []byte(newline)) {
 		preamble = append(bytes.Clone(preamble), newline...)
 	}
-	describesItself := layout.Dialect.Style == ECSV || layout.Dialect.Style == IPAC
+	describesItself := layout.Dialect.Style != Delimited && layout.Columns != nil
 	for number := int64(0); len(preamble) > 0; number++ {
 		line := preamble[:bytes.IndexByte(preamble, newline[0])+1]
 		preamble = preamble[len(line):]

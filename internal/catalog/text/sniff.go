@@ -62,7 +62,7 @@ func Sniff(head []byte, more bool, overrides Overrides, hints Hints) (Layout, er
 	if more {
 		content = content[:bytes.LastIndexByte(content, s.newline[0])+1]
 	} else if !bytes.HasSuffix(content, []byte(s.newline)) {
-		content = append(slices.Clip(content), s.newline...)
+		content, s.unterminated = append(slices.Clip(content), s.newline...), true
 	}
 	skipped := 0
 	for range overrides.SkipRows {
@@ -125,6 +125,8 @@ type sniffer struct {
 	Hints
 	newline string
 	more    bool
+	// unterminated means that the file's last line had no newline.
+	unterminated bool
 }
 
 func (s *sniffer) firstLine(content []byte) []byte {
@@ -141,6 +143,9 @@ func (s *sniffer) sniff(content []byte) (layout Layout, named bool, err error) {
 			return layout, true, err
 		}
 	}
+	if layout, found := s.sniffDeclared(content); found {
+		return layout, true, nil
+	}
 	var best *reading
 	for _, dialect := range s.candidates(content) {
 		if candidate := s.read(content, dialect); best == nil || candidate.score > best.score+1e-9 {
@@ -155,6 +160,21 @@ func (s *sniffer) sniff(content []byte) (layout Layout, named bool, err error) {
 		return layout, false, err
 	}
 	return best.layout(), best.header >= 0, nil
+}
+
+// sniffDeclared tries the styles whose header is more than a line of names,
+// unless the user has ruled them out.
+func (s *sniffer) sniffDeclared(content []byte) (layout Layout, found bool) {
+	if s.Header == "no" || s.Escape == "backslash" || s.Decimal == "comma" {
+		return layout, false
+	}
+	if s.Delimiter == "" || s.Delimiter == Whitespace {
+		layout, found = s.sniffSExtractor(content)
+	}
+	if !found && (s.Delimiter == "" || s.Delimiter == "\t") {
+		layout, found = s.sniffRDB(content)
+	}
+	return layout, found
 }
 
 // candidates lists the dialects to try, the likelier first.
@@ -208,6 +228,8 @@ func (l *Layout) Differences(other *Layout) string {
 		return "only one of them has a header"
 	case len(l.Columns) == len(other.Columns) && !slices.Equal(a.Edges, b.Edges):
 		return "their columns have different widths"
+	case !slices.Equal(a.Masks, b.Masks):
+		return "their mask columns differ"
 	case !a.DecimalComma && b.DecimalComma:
 		return "only the second has decimal commas (--decimal comma reads both)"
 	}

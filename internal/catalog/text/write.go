@@ -8,45 +8,21 @@ import (
 	"skyshard/internal/column"
 )
 
-// Project returns the dialect and header of a table cut down to some columns.
-// A delimited table keeps only its line of names.
-func Project(d Dialect, columns []column.Column, header []byte, keep []int) (projected Dialect, newHeader []byte, err error) {
-	projected = d
-	projected.Leading, projected.Trailing = false, false
-	if d.Style == IPAC {
-		projected.Edges = []int{0}
-		for _, index := range keep {
-			projected.MinLength = projected.Edges[len(projected.Edges)-1] + d.Edges[index+1] - d.Edges[index]
-			projected.Edges = append(projected.Edges, projected.MinLength)
-		}
-		return projected, projectIPACHeader(header, &d, keep), nil
-	}
-	if header == nil {
-		return projected, nil, nil
-	}
-	if d.Style == ECSV {
-		newHeader, err = projectECSVHeader(header, &d, keep)
-	}
-	for i, index := range keep {
-		if i > 0 {
-			newHeader = append(newHeader, d.Delimiter...)
-		}
-		newHeader = d.AppendField(newHeader, []byte(columns[index].Name))
-	}
-	if d.Newline == "\n" && bytes.HasSuffix(header, []byte("\r\n")) {
-		newHeader = append(newHeader, '\r')
-	}
-	return projected, append(newHeader, d.Newline...), err
-}
-
 // AppendFields appends a row made of some of the current row's fields, as written.
 func (r *Row) AppendFields(to []byte, keep []int) []byte {
 	d, start := &r.dialect, len(to)
 	crlf := bytes.HasSuffix(r.line, []byte("\r")) && r.columns[len(r.columns)-1].Type != column.Binary
 	for i, index := range keep {
-		field := r.raw(index + r.first)
-		if crlf && index+r.first == r.want-1 {
+		field := r.raw(r.fieldOf[index])
+		if crlf && r.fieldOf[index] == r.want-1 {
 			field = bytes.TrimSuffix(field, []byte("\r"))
+		}
+		if d.Masks != nil && r.flagOf(index) != nil {
+			// The flag is left behind, so the field must show its own nulls.
+			field = d.AppendField(nil, r.Text(index))
+			if len(field) == 0 {
+				field = []byte(`""`)
+			}
 		}
 		if d.Style == IPAC {
 			to = append(append(to, ' '), field...)

@@ -22,6 +22,12 @@ type Options struct {
 	Schema []column.Column `json:"schema,omitempty"`
 	// HDU picks a FITS table; 0 is the first one.
 	HDU int `json:"hdu,omitempty"`
+	// Table picks among a file's tables: a name, a number from 1, or AllTables.
+	Table string `json:"table,omitempty"`
+	// Readme is the location of the ReadMe that describes CDS tables, if it is not beside them.
+	Readme string `json:"readme,omitempty"`
+	// PathColumns adds key=value directories to text rows as columns.
+	PathColumns bool `json:"path_columns,omitempty"`
 }
 
 // Table is all that is needed to make sense of a row.

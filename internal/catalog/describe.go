@@ -4,64 +4,81 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
-	"strings"
 
 	"skyshard/internal/catalog/format"
+	"skyshard/internal/catalog/merge"
 	"skyshard/internal/catalog/text"
 	"skyshard/internal/column"
-	"skyshard/internal/coords"
 	"skyshard/internal/fault"
 	"skyshard/internal/storage"
 )
 
-// Input is the table that a run reads, as its first file shows it. Every other
-// file must match.
+// Input is the table that a run reads, to which every file is held. For typed
+// files it is merged from all of them. Text rows are not rewritten, so the
+// first text file with rows speaks for the others, and each is checked when it
+// is read. It is stored in checkpoints, and its JSON is hashed into their names.
 type Input struct {
 	Table
 	Options Options
 	First   string
-	// Found are the first file's own columns, before --schema.
+	// Found are the files' own columns, before --schema and without path columns.
 	Found []column.Column
 	// Sexagesimal means that the first rows spell right ascension in parts.
 	Sexagesimal bool
-	// Warnings are for the user.
+	// Warnings and Notes are for the user.
 	Warnings []string
+	Notes    []string `json:"-"`
 	// NamesLine and UnitsLine number those lines of Header from 1, or are 0.
 	NamesLine, UnitsLine int64 `json:"-"`
+
+	// Conversion is set if typed files give their positions in different units or frames.
+	Conversion *merge.Conversion `json:",omitempty"`
+	// Paths is set if the last columns come from key=value directories.
+	Paths *Paths `json:",omitempty"`
+	// LeftOut is nil, or marks the columns that the run does not use.
+	LeftOut []bool `json:"-"`
+	// Numeric marks the columns of a text table whose first rows have no words.
+	Numeric []bool `json:"-"`
 }
 
-// Describe works out the table from the first of files that holds one, and
-// finds its position columns if they are wanted.
+// Describe works out the table that files hold, and finds its position columns
+// if they are wanted. It reads the start of one text file, or the headers of
+// all typed files. A job completes the result with AddPathColumns and Use.
 func Describe(ctx context.Context, store storage.Store, files []storage.Info, options Options, wantPosition bool) (*Input, error) {
+	if options.Table != "" && options.HDU != 0 {
+		return nil, fault.Usagef("give --table or --hdu, not both")
+	}
 	var best *Input
-	err := fmt.Errorf("%s: %w", files[0].Location, text.ErrNoTable)
+	noTable := fmt.Errorf("%s: %w", files[0].Location, text.ErrNoTable)
 	for _, info := range files {
 		if info.Size == 0 {
 			continue
 		}
 		in := &Input{Options: options, First: info.Location}
-		final, failed := in.describe(ctx, store, info, wantPosition)
-		if failed != nil && !errors.Is(failed, text.ErrNoTable) {
-			return nil, fmt.Errorf("%s: %w", info.Location, failed)
-		}
-		if failed != nil && best == nil {
-			err = fmt.Errorf("%s: %w", info.Location, failed)
-		}
-		// A file with only a header cannot show how its rows are spelled.
-		if failed == nil && (best == nil || final) {
-			best, err = in, nil
-		}
-		if final {
-			break
+		final, err := in.describeFirst(ctx, store, info, wantPosition)
+		switch {
+		case errors.Is(err, text.ErrNoTable):
+			noTable = fmt.Errorf("%s: %w", info.Location, err)
+		case err != nil:
+			return nil, fmt.Errorf("%s: %w", info.Location, err)
+		case in.Format != Text:
+			return in, in.describeTyped(ctx, store, files, wantPosition)
+		case final:
+			return in, nil
+		case best == nil:
+			best = in
 		}
 	}
-	return best, err
+	if best == nil {
+		return nil, noTable
+	}
+	return best, nil
 }
 
-// describe takes the table from one file. It is final unless a later file could show more.
-func (in *Input) describe(ctx context.Context, store storage.Store, info storage.Info, wantPosition bool) (final bool, err error) {
+// describeFirst finds the run's format and, if that is text, its table. The
+// table is final unless a later file could show more.
+func (in *Input) describeFirst(ctx context.Context, store storage.Store, info storage.Info, wantPosition bool) (final bool, err error) {
 	file, err := format.Open(ctx, store, info)
 	if err != nil {
 		return false, err
@@ -71,32 +88,38 @@ func (in *Input) describe(ctx context.Context, store storage.Store, info storage
 	if err != nil {
 		return false, err
 	}
-	table, rest, err := firstTable(found, file)
+	in.Format = found.Traits().Name
+	if in.Format != Text {
+		return true, nil
+	}
+	tables, err := openChosen(found, file, in.Options.Table)
 	if err != nil {
 		return false, err
 	}
-	description := table.Describe()
-	in.Format, in.Found = found.Traits().Name, description.Columns
-	var layout text.Layout
-	var firstRows []byte
-	if lines, isText := table.(*text.Table); isText {
-		layout, firstRows = lines.Layout, lines.FirstRows()
-		in.Dialect, in.Header, in.NamesLine, in.UnitsLine = &layout.Dialect, layout.Header, layout.NamesLine, layout.UnitsLine
-	}
-	if _, err := rest.Next(); err != nil && !errors.Is(err, io.EOF) {
+	table, err := tables.nextWithColumns()
+	if err != nil {
 		return false, err
 	}
-	for _, warning := range file.Warnings() {
-		in.Warnings = append(in.Warnings, info.Location+" "+warning)
-	}
-	err = in.applySchema()
-	if err == nil && wantPosition {
-		err = in.findPosition(firstRows)
-	}
-	if layout.OnlyHashRows && err != nil {
+	lines := table.(*text.Table)
+	err = in.describeText(lines, wantPosition)
+	if lines.Layout.OnlyHashRows && err != nil {
 		return false, fmt.Errorf("%w; if its lines are rows: %w", text.ErrNoTable, err)
 	}
-	return !description.Provisional, err
+	return !table.Describe().Provisional, err
+}
+
+func (in *Input) describeText(table *text.Table, wantPosition bool) error {
+	layout := table.Layout
+	in.Dialect, in.Header, in.Found = &layout.Dialect, layout.Header, layout.Columns
+	in.NamesLine, in.UnitsLine = layout.NamesLine, layout.UnitsLine
+	if err := in.applySchema(); err != nil {
+		return err
+	}
+	in.Numeric = text.NumericColumns(*in.Dialect, in.Columns, table.FirstRows())
+	if !wantPosition {
+		return nil
+	}
+	return in.findPosition(table.FirstRows())
 }
 
 func (in *Input) applySchema() error {
@@ -123,40 +146,19 @@ func (in *Input) applySchema() error {
 	return nil
 }
 
-func (in *Input) findPosition(firstRows []byte) error {
-	choice := in.Options.Choice
-	if in.Format == Text && len(in.Columns) == 1 && choice.RA == "" {
-		return text.ErrFixedWidth
-	}
-	if in.Format == Text && in.Header == nil && in.Options.Schema == nil && (choice.RA == "" || choice.Dec == "") {
-		return fault.Permanentf("no header names its %d columns (%s); give --schema, or the positions of RA and Dec as in --ra 2 --dec 3", len(in.Columns), in.Dialect)
-	}
-	position, err := coords.Detect(in.Columns, choice)
-	if err != nil {
-		return err
-	}
-	in.Position = &position
-	if in.Format != Text || position.RAUnit != coords.Unstated {
-		return nil
-	}
-	// Reading sexagesimal degrees as hours would misplace every row under 24.
-	reader, row, tooLarge := text.NewReader(*in.Dialect, strings.NewReader(string(firstRows)), 0, int64(len(firstRows))), in.NewRow(), 0
-	for rows := 1; ; rows++ {
-		line, err := reader.Next()
-		if err != nil {
-			if tooLarge > 1 && 5*tooLarge > rows {
-				return fault.Permanentf("column %q is sexagesimal but runs past 24, so it is not in hours; use --ra-unit deg", in.Columns[position.RA].Name)
-			}
-			return nil // the head ends mid-row; stage 1 reports real errors with their lines
+// Use says which columns a run keeps, filters on or reads as its position. It
+// fails if one of them cannot be read; after it, no other can fail the run.
+func (in *Input) Use(indexes []int) error {
+	leftOut := slices.Repeat([]bool{true}, len(in.Columns))
+	for _, index := range indexes {
+		if reason := in.Columns[index].Unreadable; reason != "" {
+			return fault.Permanentf("%s", reason)
 		}
-		if row.Load(line) != nil {
-			continue
-		}
-		if first, ok := coords.Sexagesimal(row.Value(position.RA).Bytes); ok {
-			in.Sexagesimal = true
-			if first >= 25 {
-				tooLarge++
-			}
-		}
+		leftOut[index] = false
 	}
+	in.LeftOut = nil
+	if slices.Contains(leftOut, true) {
+		in.LeftOut = leftOut
+	}
+	return nil
 }

@@ -31,7 +31,7 @@ func formats(options *Options, run *text.Run) []format.Format {
 		votable.Format{},
 		cds.Format{AsText: options.describesText(), Nulls: options.Nulls, NamesPosition: options.NamesPosition},
 		text.Format{
-			Overrides: options.Overrides, Refuse: refuseUnsupported, Run: run,
+			Overrides: options.Overrides, Refuse: refuseUnsupported, Run: run, SplitTables: options.Table != "",
 			Hints: text.Hints{NamesPosition: options.NamesPosition, IsNumber: coords.IsAngle},
 		},
 	}

@@ -2,13 +2,14 @@ package catalog
 
 import (
 	"context"
+	"errors"
 	"io"
 	"math"
+	"slices"
 
 	"skyshard/internal/catalog/format"
 	"skyshard/internal/catalog/text"
 	"skyshard/internal/column"
-	"skyshard/internal/fault"
 	"skyshard/internal/storage"
 )
 
@@ -24,156 +25,152 @@ type Range struct {
 	Exact bool
 }
 
-// Rows is an open range.
+// Rows is an open range. It implements column.Reader, and gives the rows of
+// each chosen table in turn, as rows of the Input.
 type Rows struct {
-	column.Reader
-	// FirstLine is the number of lines above the rows, in a file's first range.
+	// FirstLine is the number of lines above the current table's rows, in a file's first range.
 	FirstLine int64
-	// Text is the reader again, if it reads text.
+	// Text reads the current table, if that is text whose rows need no change.
 	Text *text.Reader
 	// Verbatim means that the rows are the file's own bytes.
 	Verbatim bool
 	// Guessed means that the first row was found by looking for a newline.
 	Guessed bool
 
-	file *format.File
-	text *text.Rows
+	in     *Input
+	file   *format.File
+	span   format.Span
+	needed []bool
+	traits format.Traits
+	// tables is nil once there are no more.
+	tables *chosenTables
+	// reader reads the current table, and lines does so if it is text.
+	reader column.Reader
+	lines  *text.Rows
+	// These cover the tables before the current one.
+	rowsBefore    int64
+	skippedBefore text.Skipped
+
+	declaredRows int64
 }
-
-// Skipped accounts for the lines of text that have been passed over so far.
-func (r *Rows) Skipped() text.Skipped {
-	if r.text == nil {
-		return text.Skipped{}
-	}
-	return r.text.Skips.Skipped
-}
-
-// Skip counts the latest line of text as a comment or a rule, and not as a row.
-func (r *Rows) Skip(line []byte) { r.text.Skip(line) }
-
-// Close releases the file.
-func (r *Rows) Close() { r.file.Close() }
-
-// Consumed is how far into the file, as stored, the reading has got.
-func (r *Rows) Consumed() int64 { return r.file.Consumed() }
 
 type noRows struct{}
 
 func (noRows) Next() ([]byte, error) { return nil, io.EOF }
 func (noRows) Place() column.Place   { return column.Place{} }
 
-// Open starts reading a range, after checking that its file matches the first.
+// Open starts reading a range. Each table is first checked against the Input.
 // Typed formats may give nulls for columns that are not needed; nil needs all.
 func (in *Input) Open(ctx context.Context, store storage.Store, at Range, needed []bool) (*Rows, error) {
 	file, err := format.Open(ctx, store, at.File)
 	if err != nil {
 		return nil, err
 	}
-	rows := &Rows{Reader: noRows{}, file: file}
-	if err := in.start(rows, format.Span{Start: at.Start, End: at.End, Exact: at.Exact}, needed); err != nil {
+	rows := &Rows{in: in, file: file, span: format.Span{Start: at.Start, End: at.End, Exact: at.Exact}, needed: needed, reader: noRows{}}
+	if err := rows.start(); err != nil {
 		file.Close()
 		return nil, err
 	}
 	return rows, nil
 }
 
-// start gives rows its reader, unless the span has no rows.
-func (in *Input) start(rows *Rows, span format.Span, needed []bool) error {
-	file, run := rows.file, in.textRun()
-	if len(file.Head()) == 0 {
+func (r *Rows) start() error {
+	if len(r.file.Head()) == 0 {
 		return nil
 	}
-	found, err := recognize(formats(&in.Options, run), file, in.Format)
+	found, err := r.in.formatOf(formats(&r.in.Options, r.in.textRun()), r.file)
 	if err != nil {
 		return err
 	}
-	if !file.Seekable() || found.Traits().Sequential {
-		if span.Start > 0 {
+	r.traits = found.Traits()
+	if !canCut(found, r.file) {
+		if r.span.Start > 0 {
 			return nil
 		}
-		span.End = math.MaxInt64
+		r.span.End = math.MaxInt64
 	}
-	if name := found.Traits().Name; name != in.Format {
-		return in.mismatch("the first is " + string(in.Format) + " and the second " + string(name))
-	}
-	table, _, err := firstTable(found, file)
+	r.tables, err = openChosen(found, r.file, r.in.Options.Table)
 	if err != nil {
 		return err
 	}
-	if err := in.mismatch(in.differences(table, run)); err != nil {
-		return err
-	}
-	reader, err := table.Rows(span, needed)
-	if err != nil {
-		return err
-	}
-	rows.Reader = drained{reader, file}
-	if lines, isText := reader.(*text.Rows); isText {
-		rows.text, rows.Text, rows.Reader = lines, lines.Reader, lines.Reader
-		rows.FirstLine, rows.Guessed, rows.Verbatim = lines.FirstLine, lines.Guessed, file.Seekable()
-	}
-	return nil
+	err = r.nextTable()
+	r.Verbatim = r.Text != nil && canCut(found, r.file)
+	return err
 }
 
-// firstTable returns a file's first table, and the list of the rest.
-func firstTable(found format.Format, file *format.File) (format.Table, format.Tables, error) {
-	tables, err := found.Open(file)
-	if err != nil {
-		return nil, nil, err
-	}
-	table, err := tables.Next()
-	return table, tables, err
-}
-
-// textRun is what the text format needs to know of the run, or nil for typed input.
-func (in *Input) textRun() *text.Run {
-	if in.Format != Text {
-		return nil
-	}
-	run := &text.Run{
-		Layout:  text.Layout{Dialect: *in.Dialect, Columns: in.Found, Header: in.Header, NamesLine: in.NamesLine, UnitsLine: in.UnitsLine},
-		Columns: in.Columns,
-	}
-	if in.Position != nil {
-		run.CheckPosition = func(row column.Row) error {
-			_, err := in.Position.Read(row)
-			return err
+// nextTable moves to the next chosen table, or else finishes the file.
+func (r *Rows) nextTable() error {
+	table, err := r.tables.next()
+	if errors.Is(err, io.EOF) {
+		if report := r.tables.report(); report != "" {
+			r.file.Warnf("%s", report)
 		}
+		r.tables = nil
+		return r.file.Drain()
 	}
-	return run
-}
-
-// differences names the first way in which a table is unlike the run's, or nothing.
-func (in *Input) differences(table format.Table, run *text.Run) string {
-	lines, isText := table.(*text.Table)
-	switch {
-	case !isText:
-		return column.Differences(in.Found, table.Describe().Columns)
-	case lines.Layout.Columns == nil:
-		return ""
+	if err != nil {
+		return err
 	}
-	return run.Layout.Differences(&lines.Layout)
-}
-
-func (in *Input) mismatch(difference string) error {
-	if difference == "" {
-		return nil
+	r.declaredRows += table.Describe().DeclaredRows
+	if !r.traits.Lines {
+		r.rowsBefore = r.Place().Line
 	}
-	return fault.Permanentf("its columns differ from those of the first file, %s: %s", in.First, difference)
+	r.skippedBefore, r.lines, r.reader = r.Skipped(), nil, noRows{}
+	if lines, isText := table.(*text.Table); isText {
+		err = r.openText(lines)
+	} else {
+		err = r.openTyped(table)
+	}
+	return r.tables.explain(err)
 }
 
-// drained reads on after the last row, so that a compressed file's checksum is checked.
-type drained struct {
-	column.Reader
-	file *format.File
-}
-
-func (d drained) Next() ([]byte, error) {
-	row, err := d.Reader.Next()
-	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a fault
-		if err := d.file.Drain(); err != nil {
+// Next implements column.Reader.
+func (r *Rows) Next() ([]byte, error) {
+	for {
+		row, err := r.reader.Next()
+		if err != io.EOF || r.tables == nil { //nolint:errorlint // a wrapped EOF is a fault
+			return row, err
+		}
+		if err := r.nextTable(); err != nil {
 			return nil, err
 		}
 	}
-	return row, err
 }
+
+// Place implements column.Reader. Typed rows are numbered through all the chosen tables.
+func (r *Rows) Place() column.Place {
+	place := r.reader.Place()
+	place.Line += r.rowsBefore
+	return place
+}
+
+// Skipped accounts for the lines of text that have been passed over so far.
+func (r *Rows) Skipped() text.Skipped {
+	skipped := r.skippedBefore
+	if r.lines != nil {
+		skipped.Add(r.lines.Skips.Skipped)
+	}
+	return skipped
+}
+
+// Skip counts the latest line of text as a comment or a rule, and not as a row.
+func (r *Rows) Skip(line []byte) { r.lines.Skip(line) }
+
+// Warnings returns, after the last row, what the user should know about the
+// file. Only its first range has any, so that each is given once.
+func (r *Rows) Warnings() []string {
+	if r.span.Start > 0 {
+		return nil
+	}
+	return slices.Compact(slices.Clone(r.file.Warnings()))
+}
+
+// DeclaredRows is, after the last row, the number that the whole file should
+// have, or 0 if that needs no checking.
+func (r *Rows) DeclaredRows() int64 { return r.declaredRows }
+
+// Close releases the file.
+func (r *Rows) Close() { r.file.Close() }
+
+// Consumed is how far into the file, as stored, the reading has got.
+func (r *Rows) Consumed() int64 { return r.file.Consumed() }

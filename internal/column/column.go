@@ -54,6 +54,12 @@ func (t Type) Integer() (bits int, signed bool) {
 	return bits, t[0] == 'i'
 }
 
+// IsNumber reports whether a type is an integer or a float.
+func (t Type) IsNumber() bool {
+	bits, _ := t.Integer()
+	return bits > 0 || t == Float32 || t == Float64
+}
+
 // Column describes one column.
 type Column struct {
 	Name string `json:"name"`

@@ -13,13 +13,20 @@ const (
 	sawFloat
 	sawText
 	sawBinary
+	sawPlaceholder
 )
 
 // Observe adds the spelling of one value.
 func (e *Evidence) Observe(text []byte) {
-	if *e < sawText {
-		*e |= spelling(text)
-	}
+	var ignored Census
+	e.ObserveAndCount(text, &ignored)
+}
+
+// ObserveAndCount adds the spelling of one value, and counts it in a census.
+func (e *Evidence) ObserveAndCount(text []byte, census *Census) {
+	seen := spelling(text)
+	census.count(seen, text)
+	*e |= seen
 	if *e&(sawText|sawBinary) == sawText && !utf8.Valid(text) {
 		*e |= sawBinary
 	}
@@ -54,12 +61,18 @@ func spelling(text []byte) Evidence {
 	if _, ok := ParseTruth(text); ok {
 		return sawTruth
 	}
+	if IsPlaceholder(text) {
+		return sawPlaceholder
+	}
 	return sawText
 }
 
 // Type is the narrowest type that holds every value seen without changing it.
-// A column that is blank throughout is text.
+// A column that is blank throughout is text. Among numbers, placeholders are nulls.
 func (e Evidence) Type() Type {
+	if e&(sawInteger|sawLongInteger|sawFloat) != 0 {
+		e &^= sawPlaceholder
+	}
 	switch {
 	case e&sawBinary != 0:
 		return Binary

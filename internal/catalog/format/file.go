@@ -1,6 +1,7 @@
 package format
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"errors"
@@ -24,9 +25,11 @@ type File struct {
 	stream *unpack.Stream
 	head   []byte
 	// prefix is the content that Prefix has taken from the stream, and whole means that there is no more.
-	prefix   []byte
-	whole    bool
-	warnings []string
+	prefix []byte
+	whole  bool
+	// isSection means that the content is part of another File's.
+	isSection bool
+	warnings  *[]string
 }
 
 // Open opens a listed file. The caller must close it.
@@ -35,7 +38,7 @@ func Open(ctx context.Context, store storage.Store, info storage.Info) (*File, e
 	if err != nil {
 		return nil, err
 	}
-	f := &File{Info: info, ctx: ctx, store: store, stored: stored, cursor: &cursor{file: stored, size: info.Size}}
+	f := &File{Info: info, ctx: ctx, store: store, stored: stored, cursor: &cursor{file: stored, size: info.Size}, warnings: new([]string)}
 	f.stream, err = unpack.Open(f.cursor)
 	if err != nil {
 		_ = stored.Close()
@@ -60,6 +63,17 @@ func (f *File) OpenCompanion(location string) (*File, error) {
 	return Open(f.ctx, f.store, info)
 }
 
+// Section returns a part of the content, such as one table of several, as a
+// file that is not seekable. It shares f's warnings, and must not be closed.
+func (f *File) Section(content io.Reader) (*File, error) {
+	section := *f
+	section.stream = &unpack.Stream{Reader: bufio.NewReaderSize(content, unpack.PeekSize)}
+	section.prefix, section.whole, section.isSection = nil, false, true
+	head, err := section.stream.Head()
+	section.head = bytes.Clone(head)
+	return &section, err
+}
+
 // Close releases the file.
 func (f *File) Close() {
 	f.stream.Close()
@@ -70,7 +84,7 @@ func (f *File) Close() {
 func (f *File) Head() []byte { return f.head }
 
 // Seekable reports whether the content is the file's own bytes, and so can be read from any offset.
-func (f *File) Seekable() bool { return f.stream.IsRaw() }
+func (f *File) Seekable() bool { return f.stream.IsRaw() && !f.isSection }
 
 // Compression names the file's compression, or is empty.
 func (f *File) Compression() string { return f.stream.Compression }
@@ -84,11 +98,11 @@ func (f *File) Consumed() int64 { return f.cursor.offset }
 // Warnf tells the user something about this file, whose name the caller adds.
 // Only a file's first range is heard, so that each warning is given once.
 func (f *File) Warnf(message string, args ...any) {
-	f.warnings = append(f.warnings, fmt.Sprintf(message, args...))
+	*f.warnings = append(*f.warnings, fmt.Sprintf(message, args...))
 }
 
 // Warnings returns what Warnf was told.
-func (f *File) Warnings() []string { return f.warnings }
+func (f *File) Warnings() []string { return *f.warnings }
 
 // Prefix returns at least size bytes from the start of the content, or else
 // all of it, and then whole is set. It must not be called after From.

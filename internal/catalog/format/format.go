@@ -57,7 +57,8 @@ type Table interface {
 	Describe() Description
 	// Rows reads the rows that start within a span of the file. It is called at
 	// most once. needed has an entry for each column, or is nil to need all; a
-	// column that is not needed may come as nulls.
+	// column that is not needed may come as nulls. The reader rejects a single
+	// row by returning a *column.BadRow.
 	Rows(span Span, needed []bool) (column.Reader, error)
 }
 
@@ -69,6 +70,9 @@ type Description struct {
 	Default bool
 	// Columns carry the declared types, units and frames.
 	Columns []column.Column
+	// AllNull is nil, or marks the columns that the file declares to have no
+	// values. They take their type from other files.
+	AllNull []bool
 	// Err says why the table cannot be read. It stops only a run that picks the table.
 	Err error
 	// Provisional means that the table has no rows from which to tell how they

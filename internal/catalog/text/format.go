@@ -17,6 +17,9 @@ type Format struct {
 	Hints     Hints
 	// Refuse returns an error if content with this head only passes for text.
 	Refuse func(head []byte) error
+	// SplitTables lists each table of a VizieR file. Otherwise a second table is
+	// an error, which lets a file be cut into ranges.
+	SplitTables bool
 	// Run is nil until the run's table has been described.
 	Run *Run
 }
@@ -32,7 +35,9 @@ type Run struct {
 }
 
 // Traits implements format.Format.
-func (Format) Traits() format.Traits { return format.Traits{Name: Name, Title: "text", Lines: true} }
+func (f Format) Traits() format.Traits {
+	return format.Traits{Name: Name, Title: "text", Lines: true, Sequential: f.SplitTables}
+}
 
 // Recognize implements format.Format.
 func (Format) Recognize([]byte) bool { return true }
@@ -40,6 +45,14 @@ func (Format) Recognize([]byte) bool { return true }
 // Open implements format.Format. A file with only comments is ErrNoTable while
 // the run is being described, and a table with no rows after that.
 func (f Format) Open(file *format.File) (format.Tables, error) {
+	if f.SplitTables {
+		return newSplitter(f, file), nil
+	}
+	table, err := f.openTable(file)
+	return format.Single(table), err
+}
+
+func (f Format) openTable(file *format.File) (*Table, error) {
 	table := &Table{format: f, file: file}
 	var err error
 	if f.Run == nil {
@@ -50,7 +63,7 @@ func (f Format) Open(file *format.File) (format.Tables, error) {
 	if f.Run != nil && errors.Is(err, ErrNoTable) {
 		table.Layout, err = Layout{DataStart: int64(len(table.prefix))}, nil
 	}
-	return format.Single(table), err
+	return table, err
 }
 
 // Table implements format.Table. Its rows are the file's own lines.
@@ -63,12 +76,17 @@ type Table struct {
 	// prefix is the content that has been read so far, and whole means that there is no more.
 	prefix []byte
 	whole  bool
+	// section is set if the table is one of those that a splitter lists.
+	section section
 }
 
 // Describe implements format.Table.
 func (t *Table) Describe() format.Description {
+	if t.section.err != nil {
+		return format.Description{Name: t.section.name, Err: t.section.err}
+	}
 	provisional := t.Layout.OnlyHashRows || len(bytes.TrimSpace(t.FirstRows())) == 0
-	return format.Description{Default: true, Columns: t.Layout.Columns, Provisional: provisional}
+	return format.Description{Name: t.section.name, Default: true, Columns: t.Layout.Columns, Provisional: provisional}
 }
 
 // FirstRows returns the start of the rows. It may end in the middle of one.

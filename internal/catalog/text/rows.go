@@ -27,6 +27,9 @@ func (t *Table) Rows(span format.Span, _ []bool) (column.Reader, error) {
 	if span.Start == 0 {
 		rows.FirstLine = t.Layout.DataLine
 		rows.Skips.CountPreamble(t.prefix[:start], &t.Layout, t.format.Overrides)
+		rows.FirstLine += t.section.linesAbove
+		rows.Skips.FirstRowLike += t.section.linesAbove
+		rows.Skips.Comment -= t.section.linesAdded
 	}
 	if t.Layout.Columns == nil {
 		rows.Reader = NewReader(run.Layout.Dialect, bytes.NewReader(nil), 0, 0)
@@ -39,7 +42,7 @@ func (t *Table) Rows(span format.Span, _ []bool) (column.Reader, error) {
 		// Any fault here is met again, and reported, by the range that owns the row.
 		start, _ = GuessRowStart(run.Layout.Dialect, run.Columns, t.file.From(span.Start-1), span.Start)
 	}
-	rows.Reader = NewReader(run.Layout.Dialect, t.file.From(start), start, span.End)
+	rows.Reader = NewReader(run.Layout.Dialect, t.file.From(start), t.section.bytesAbove+start, span.End)
 	rows.OnSkip = rows.Skip
 	return rows, nil
 }

@@ -126,9 +126,11 @@ func list(payload []byte, c *column.Column) column.Value {
 	for i := range count {
 		level := int(entries[1])
 		var element []byte
-		if element, entries = Cut(entries[2:]); level < c.ElementLevel-1 {
+		element, entries = Cut(entries[2:])
+		if level < c.ElementLevel-1 {
 			return column.Value{}
-		} else if level < c.ElementLevel {
+		}
+		if level < c.ElementLevel {
 			break
 		}
 		if i > 0 {

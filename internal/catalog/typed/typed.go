@@ -61,6 +61,7 @@ func Cut(row []byte) (payload, rest []byte) {
 }
 
 // AppendParsed appends a field of a text table, or nil for a null, as type t.
+// Where t is a number, a placeholder such as NA is a null too.
 func AppendParsed(to, text []byte, t column.Type) ([]byte, error) {
 	if text == nil {
 		return AppendNull(to), nil
@@ -88,6 +89,9 @@ func AppendParsed(to, text []byte, t column.Type) ([]byte, error) {
 		if number, ok := column.ParseInteger(text); ok && fits(number, t) {
 			return AppendInteger(to, number.Int, t), nil
 		}
+	}
+	if t.IsNumber() && column.IsPlaceholder(text) {
+		return AppendNull(to), nil
 	}
 	return to, fmt.Errorf("%.60q is not of type %s", text, t)
 }

@@ -1,0 +1,178 @@
+package catalog_test
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"skyshard/internal/catalog"
+	"skyshard/internal/catalog/parquet"
+	"skyshard/internal/catalog/typed"
+	"skyshard/internal/catalog/typed/typedtest"
+	"skyshard/internal/column"
+	"skyshard/internal/storage"
+	"skyshard/internal/storage/router"
+	"skyshard/internal/testkit"
+)
+
+// parquetOf makes a file from columns such as "ra:float64:deg v:[]int32" and
+// rows such as "1.5|2,3". An empty value is a null.
+func parquetOf(t *testing.T, header string, rows ...string) string {
+	var columns []column.Column
+	for declared := range strings.FieldsSeq(header) {
+		parts := append(strings.Split(declared, ":"), "", "")
+		element, isList := strings.CutPrefix(parts[1], "[]")
+		c := column.Column{Name: parts[0], Type: column.Type(element), Unit: parts[2]}
+		if parts[3] != "" {
+			c.Frame = &column.Frame{System: parts[3]}
+		}
+		if isList {
+			c = typed.ListOf(c)
+		}
+		columns = append(columns, c)
+	}
+	field := func(value string, of column.Type) []byte {
+		if value == "" {
+			return typed.AppendNull(nil)
+		}
+		parsed, err := typed.AppendParsed(nil, []byte(value), of)
+		require.NoError(t, err)
+		return parsed
+	}
+	var content bytes.Buffer
+	writer, err := parquet.NewWriter(columns, 1)
+	require.NoError(t, err)
+	require.NoError(t, writer.Start(&content))
+	for _, spelled := range rows {
+		var row []byte
+		for i, value := range strings.Split(spelled, "|") {
+			if !columns[i].Nested {
+				row = append(row, field(value, columns[i].Type)...)
+				continue
+			}
+			var list typed.List
+			for element := range strings.SplitSeq(value, ",") {
+				list.Add(field(element, columns[i].Type))
+			}
+			row = list.AppendTo(row)
+		}
+		require.NoError(t, writer.Add(row))
+	}
+	require.NoError(t, writer.Finish())
+	return content.String()
+}
+
+// writeInputs writes files named 0, 1, ... and returns their directory.
+func writeInputs(t *testing.T, contents ...string) string {
+	dir := testkit.TempDir(t)
+	for i, content := range contents {
+		testkit.WriteFile(t, fmt.Sprintf("%s/%03d", dir, i), content)
+	}
+	return dir
+}
+
+func describeInputs(t *testing.T, dir string, wantPosition bool) (*catalog.Input, []storage.Info) {
+	inputs, err := storage.Expand(t.Context(), router.New(), []string{dir})
+	require.NoError(t, err)
+	in, err := catalog.Describe(t.Context(), router.New(), inputs.Files, catalog.Options{}, wantPosition)
+	require.NoError(t, err)
+	return in, inputs.Files
+}
+
+func spellTypedRows(t *testing.T, in *catalog.Input, files []storage.Info) (all []string) {
+	for _, file := range files {
+		rows, err := in.Open(t.Context(), router.New(), catalog.Range{File: file, End: math.MaxInt64}, nil)
+		require.NoError(t, err)
+		spelled, err := typedtest.Spell(rows, in.Columns)
+		rows.Close()
+		require.NoError(t, err)
+		all = append(all, spelled...)
+	}
+	return all
+}
+
+func TestTypesAreWidenedWithoutLossInEitherOrder(t *testing.T) {
+	extremes := map[string]string{
+		"int8": "-128", "uint8": "255", "int16": "-32768", "uint16": "65535", "int32": "-2147483648", "uint32": "4294967295",
+		"int64": "-9223372036854775807", "uint64": "18446744073709551615", "float32": "0.5", "float64": "0.1",
+		"string": "é", "binary": "b", "bool": "true", "[]int16": "1,,-3", "[]float32": "0.5,2.5",
+	}
+	for _, c := range [][3]string{
+		{"int32", "int64", "int64"}, {"int8", "uint8", "int16"}, {"uint32", "int16", "int64"}, {"uint32", "uint64", "uint64"},
+		{"uint16", "int32", "int32"}, {"uint16", "float32", "float32"}, {"int32", "float32", "float64"}, {"uint32", "float64", "float64"},
+		{"float32", "float64", "float64"}, {"string", "binary", "binary"}, {"[]int16", "[]float32", "float32"},
+		{"int64", "float64"}, {"uint64", "int8"}, {"bool", "int8"}, {"string", "int32"}, {"[]int16", "int16"},
+	} {
+		for _, pair := range [][2]string{{c[0], c[1]}, {c[1], c[0]}} {
+			t.Run(pair[0]+" "+pair[1], func(t *testing.T) {
+				in, files := describeInputs(t, writeInputs(t,
+					parquetOf(t, "id:int8 x:"+pair[0], "1|"+extremes[pair[0]]), parquetOf(t, "x:"+pair[1]+" id:int8", extremes[pair[1]]+"|2")), false)
+				if c[2] == "" {
+					assert.Regexp(t, `column "x" is .* in .*/000 but .* in .*/001, and no type holds both`, in.Use([]int{0, 1}))
+					require.NoError(t, in.Use([]int{0}))
+					assert.Equal(t, []string{"1|null", "2|null"}, spellTypedRows(t, in, files))
+					return
+				}
+				assert.EqualValues(t, c[2], in.Columns[1].Type)
+				rows := spellTypedRows(t, in, files)
+				for i, row := range rows {
+					plain := strings.NewReplacer(".0", "", "[", "", "]", "", "null", "").Replace(row)
+					assert.Equal(t, fmt.Sprintf("%d|%s", i+1, extremes[pair[i]]), plain)
+				}
+				assert.Len(t, rows, 2)
+				assert.Empty(t, in.Warnings)
+			})
+		}
+	}
+}
+
+func TestAColumnThatOneOfManyFilesHasIsNullElsewhere(t *testing.T) {
+	contents := make([]string, 150)
+	for i := range contents {
+		contents[i] = parquetOf(t, "id:int32", fmt.Sprint(i))
+	}
+	contents[140] = parquetOf(t, "v:[]int32 id:int32 id:string", "7,8|140|twin")
+	in, files := describeInputs(t, writeInputs(t, contents...), false)
+	assert.Equal(t, []string{"139|null|null", "140|[7,8]|twin", "141|null|null"}, spellTypedRows(t, in, files[139:142]))
+	require.Len(t, in.Warnings, 1)
+	assert.Regexp(t, `null in their rows: "v" \(not in .*/000\)`, in.Warnings[0])
+}
+
+func TestUnitsOfOtherColumnsAreNeverMergedInSilence(t *testing.T) {
+	in, _ := describeInputs(t, writeInputs(t,
+		parquetOf(t, "a:float64:mJy b:float64 c:float64:deg", "1|2|3"), parquetOf(t, "a:float64:Jy b:float64:mag c:float64:degree", "1|2|3")), false)
+	assert.Regexp(t, `column "a" is in mJy in .*/000 but in Jy in .*/001`, in.Use([]int{0}))
+	require.NoError(t, in.Use([]int{1, 2}))
+	require.Len(t, in.Warnings, 1)
+	assert.Regexp(t, `"b" \(mag, but none in .*/000\)$`, in.Warnings[0])
+}
+
+func TestPositionsInDifferentUnitsBecomeDegrees(t *testing.T) {
+	dir := writeInputs(t,
+		parquetOf(t, "ra:float64:hourangle dec:float64:deg", "10|2", "|3"),
+		parquetOf(t, "dec:float32:rad ra:float64:rad", fmt.Sprintf("%v|%v", math.Pi/2, math.Pi)),
+		parquetOf(t, "ra:float32 dec:float32", "-10|5"))
+	for _, wantPosition := range []bool{true, false} {
+		in, files := describeInputs(t, dir, wantPosition)
+		assert.Equal(t, []string{"150.0|2.0", "null|3.0", "180.0|90.0", "-10.0|5.0"}, spellTypedRows(t, in, files))
+		assert.Equal(t, []string{"deg", "deg"}, []string{in.Columns[0].Unit, in.Columns[1].Unit})
+		assert.Contains(t, in.Notes[0], "converted to degrees")
+	}
+}
+
+func TestPositionsInDifferentFramesBecomeICRS(t *testing.T) {
+	fk4, icrs := parquetOf(t, "ra:float64:deg:FK4 dec:float64:deg:FK4", "150|2"), parquetOf(t, "ra:float64 dec:float64", "150|2")
+	for fk4Index, dir := range []string{writeInputs(t, fk4, icrs), writeInputs(t, icrs, fk4)} {
+		in, files := describeInputs(t, dir, true)
+		require.True(t, in.Position.InDegrees())
+		rows := spellTypedRows(t, in, files)
+		assert.Equal(t, "150.0|2.0", rows[1-fk4Index])
+		assert.Regexp(t, `^150\.6451\d+\|1\.7581\d+$`, rows[fk4Index]) // as astropy has it
+		assert.Contains(t, in.Warnings[0], "converted to ICRS")
+	}
+}

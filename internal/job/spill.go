@@ -14,11 +14,11 @@ import (
 )
 
 // spilled is the checkpoint of a batch on the general path: the index of each
-// chunk's spill.
+// of its spills.
 type spilled struct{ Spills [][]shuffle.Segment }
 
-func (s *session) spillPath(unit, chunk int) string {
-	return numbered(s.assignPath(unit)+".spill", chunk)
+func (s *session) spillPath(unit, spill int) string {
+	return numbered(s.assignPath(unit)+".spill", spill)
 }
 
 // segmentOf keeps a lone cell's margin apart from its own rows, so that each
@@ -46,17 +46,24 @@ func (s *session) spilled(ctx context.Context, b *bounds, p *finalPlan, unit int
 }
 
 func (s *session) spill(ctx context.Context, b *bounds, p *finalPlan, unit int, progress *Progress) (*spilled, error) {
-	result := &spilled{make([][]shuffle.Segment, len(b.Batches[unit].Chunks))}
+	result := new(spilled)
 	memory := s.buffers.take()
 	defer s.buffers.give(memory)
-	return result, s.eachChunk(ctx, b.Batches[unit].Chunks, memory, progress, func(chunk int) error {
-		memory.sorter.Route(memory.index, p.layout)
-		return storage.Write(ctx, s.store, s.spillPath(unit, chunk), storage.CreateOptions{Rebuildable: true}, func(w io.Writer) (err error) {
-			buffered := bufio.NewWriterSize(w, 256<<10)
-			if result.Spills[chunk], err = memory.sorter.Spill(buffered, memory.data, p.segmentOf); err != nil {
+	fill := func(w io.Writer) error {
+		buffered := bufio.NewWriterSize(w, 256<<10)
+		index, err := memory.sorter.Spill(buffered, memory.data, p.segmentOf)
+		if err != nil {
+			return err
+		}
+		result.Spills = append(result.Spills, index)
+		return buffered.Flush()
+	}
+	return result, s.eachChunk(ctx, b.Batches[unit].Chunks, memory, progress, func(int) error {
+		return memory.sorter.Route(memory.index, p.layout, func() error {
+			if err := ctx.Err(); err != nil {
 				return err
 			}
-			return buffered.Flush()
+			return storage.Write(ctx, s.store, s.spillPath(unit, len(result.Spills)), storage.CreateOptions{Rebuildable: true}, fill)
 		})
 	})
 }
@@ -69,12 +76,12 @@ func (s *session) eachRun(ctx context.Context, b *bounds, p *finalPlan, segment 
 		if err != nil {
 			return err
 		}
-		for chunk, index := range indexes.Spills {
+		for spill, index := range indexes.Spills {
 			at := sort.Search(len(index), func(i int) bool { return index[i].Group >= segment })
 			if at == len(index) || index[at].Group != segment {
 				continue
 			}
-			blob := checkpoint.Blob{Location: s.spillPath(unit, chunk), Offset: index[at].Offset, Size: index[at].Size, CRC: index[at].CRC}
+			blob := checkpoint.Blob{Location: s.spillPath(unit, spill), Offset: index[at].Offset, Size: index[at].Size, CRC: index[at].CRC}
 			content, err := blob.Read(ctx, s.store, room(int(blob.Size)))
 			if errors.Is(err, checkpoint.ErrLost) {
 				if _, err = s.spill(ctx, b, p, unit, new(Progress)); err == nil {

@@ -51,6 +51,10 @@ func (x Index) route(layout plan.Layout, visit func([]trip)) {
 				for _, cell := range margins {
 					trips = append(trips, trip{MarginLane(int(cell)), offset, uint32(length)})
 				}
+				if len(trips) > 2*len(owners) {
+					visit(trips)
+					trips = trips[:0]
+				}
 			}
 			if isRow {
 				trips = append(trips, trip{OwnLane(int(owner)), offset, uint32(length)})

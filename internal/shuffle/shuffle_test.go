@@ -3,6 +3,8 @@ package shuffle_test
 import (
 	"bytes"
 	"hash/crc32"
+	"runtime"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -36,9 +38,10 @@ func TestLanesLargerThanAWindowKeepTheirRowsInOrder(t *testing.T) {
 	got := map[shuffle.Lane]uint32{}
 	var sorter shuffle.Sorter
 	var spill bytes.Buffer
-	sorter.Route(index, layout)
-	_, err := sorter.Spill(&spill, data, func(shuffle.Lane) int { return 0 })
-	require.NoError(t, err)
+	require.NoError(t, sorter.Route(index, layout, func() error {
+		_, err := sorter.Spill(&spill, data, func(shuffle.Lane) int { return 0 })
+		return err
+	}))
 	var shares []shuffle.Share
 	for _, run := range shuffle.Runs(spill.Bytes()) {
 		got[run.Lane] = crc32.ChecksumIEEE(run.Data)
@@ -61,4 +64,36 @@ func TestLanesLargerThanAWindowKeepTheirRowsInOrder(t *testing.T) {
 
 	dealer.Start(layout, shares[1:], func(shuffle.Lane, int64, []byte) error { return nil })
 	require.ErrorContains(t, dealer.Deal(index, data, layout), "cell 0 has a row that was not counted")
+}
+
+func TestMarginCopiesDoNotGrowASortersMemory(t *testing.T) {
+	const rows, cells = 24_000, 400
+	layout, random := plan.NewGrid(sky.Box{LonMax: 10, LatMax: 10}, 20, 20, sky.Margin{Degrees: 90}), testkit.Random(1)
+	var index shuffle.Index
+	data := make([]byte, rows)
+	for i := range data {
+		data[i] = byte(i)
+		index.AddRow(sky.Position{Lon: 10 * random.Float64(), Lat: 10 * random.Float64()}, 1)
+	}
+	heap := func() int64 {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return int64(stats.HeapAlloc)
+	}
+	var sorter shuffle.Sorter
+	before, copies, spills := heap(), make([]int, cells), 0
+	require.NoError(t, sorter.Route(index, layout, func() error {
+		var spill bytes.Buffer
+		_, err := sorter.Spill(&spill, data, func(shuffle.Lane) int { return 0 })
+		for _, run := range shuffle.Runs(spill.Bytes()) {
+			copies[run.Lane.Cell()] += run.Rows
+		}
+		spills++
+		return err
+	}))
+	require.Equal(t, slices.Repeat([]int{rows}, cells), copies)
+	require.Greater(t, spills, 1)
+	require.Less(t, heap()-before, int64(6*rows*cells), "holding every copy takes 17 bytes for each")
+	runtime.KeepAlive(&sorter)
 }

@@ -18,15 +18,34 @@ type Sorter struct {
 	lengths []uint32
 }
 
-// Route finds the lanes of each row of an index.
-func (s *Sorter) Route(index Index, layout plan.Layout) {
-	s.trips, s.loads = slices.Grow(s.trips[:0], len(index)/EntrySize), zeroed(s.loads, 2*len(layout.Cells()))
+// maxTrips holds a chunk with its usual margins. Margins that multiply the rows
+// make more spills, and take no more memory.
+const maxTrips = 2 << 20
+
+// Route finds the lanes of each row of an index. It calls spill, which must
+// call Spill, for each run of rows that it can hold at once.
+func (s *Sorter) Route(index Index, layout plan.Layout, spill func() error) (err error) {
+	reset := func() {
+		s.trips, s.loads = slices.Grow(s.trips[:0], len(index)/EntrySize), zeroed(s.loads, 2*len(layout.Cells()))
+	}
+	reset()
 	index.route(layout, func(trips []trip) {
+		if len(s.trips) >= maxTrips && err == nil {
+			err = spill()
+			reset()
+		}
+		if err != nil {
+			return
+		}
 		s.trips = append(s.trips, trips...)
 		for _, t := range trips {
 			s.loads[t.lane].Add(int(t.length))
 		}
 	})
+	if err != nil {
+		return err
+	}
+	return spill()
 }
 
 func zeroed[T any](buffer []T, length int) []T {

@@ -18,7 +18,7 @@ linters:
     depguard:
       rules:
         domain:
-          files: ["**/internal/**", "!**/internal/embedded/**"]
+          files: ["**/internal/**", "!**/internal/embedded/**", "!**/internal/job/jobtest/**"]
           deny:
             - pkg: go.temporal.io
               desc: internal/ is the domain, and knows nothing of Temporal

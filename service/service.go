@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/spf13/pflag"
+	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/contrib/envconfig"
 	"go.temporal.io/sdk/worker"
@@ -64,6 +65,18 @@ func (f *Flags) Dial(ctx context.Context, logger *zap.Logger, metrics client.Met
 	f.Namespace = cmp.Or(f.Namespace, options.Namespace, client.DefaultNamespace)
 	options.HostPort, options.Namespace, options.MetricsHandler = f.Address, f.Namespace, metrics
 	return dial(ctx, options, logger)
+}
+
+// Identify returns a name for the namespace that no other service's has,
+// whatever its address. A service that will not give its id is told apart by
+// its address as this host spells it.
+func (f *Flags) Identify(ctx context.Context, connection client.Client) string {
+	described, err := connection.WorkflowService().DescribeNamespace(ctx, &workflowservice.DescribeNamespaceRequest{Namespace: f.Namespace})
+	if id := described.GetNamespaceInfo().GetId(); err == nil && id != "" {
+		return id
+	}
+	host, _ := os.Hostname()
+	return host + "/" + f.Address + "/" + f.Namespace
 }
 
 // DialEmbedded connects to an embedded server, whatever the environment says.

@@ -35,7 +35,7 @@ func newJobFlags(kind spec.Kind) *jobFlags {
 func (f *jobFlags) addOutput(command *cobra.Command) {
 	flags, settings := command.Flags(), &f.request.Settings
 	flags.StringVar(&f.request.Output, "out", "", "output `DIR`, a path or URL (required)")
-	flags.BoolVar(&f.request.Overwrite, "overwrite", false, "replace an earlier Skyshard output, and nothing else")
+	flags.BoolVar(&f.request.Overwrite, "overwrite", false, "start afresh, and replace an earlier Skyshard output but nothing else")
 	flags.StringSliceVar(&settings.Columns, "columns", nil, "keep only these `NAMES` or 1-based positions, separated by commas")
 	flags.IntVar(&settings.CompressionLevel, "compression-level", 0, "zstd `LEVEL` of Parquet files, 1 to 22 (default 1)")
 	cobra.CheckErr(command.MarkFlagRequired("out"))

@@ -94,7 +94,7 @@ func (l *launcher) launchOnService(ctx context.Context, request spec.Spec, id st
 		return nil, err
 	}
 	defer connection.Close()
-	request.Service = l.Address + "/" + l.Namespace
+	request.Service, request.ServiceID = l.Address+"/"+l.Namespace, l.Identify(ctx, connection)
 	run, err := connection.ExecuteWorkflow(ctx, startOptions(request, id, l.TaskQueue), workflows.For(request.Settings.Kind), request)
 	if _, live := errors.AsType[*serviceerror.WorkflowExecutionAlreadyStarted](err); live {
 		return nil, l.errLive(request.Output)

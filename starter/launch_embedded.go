@@ -49,7 +49,8 @@ func (l *launcher) launchEmbedded(ctx context.Context, request spec.Spec, id str
 	defer unlock()
 	if survey.Finished != nil {
 		console.finish(survey.Finished)
-		return survey.Finished, job.NewRunner(store).Tidy(ctx, request.Output)
+		job.NewRunner(store).Tidy(ctx, survey)
+		return survey.Finished, nil
 	}
 	logger, err := runLogger(dir, l.verbose)
 	if err != nil {

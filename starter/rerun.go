@@ -37,7 +37,7 @@ func rerunCommand() *cobra.Command {
 			}
 			request := status.Spec
 			request.From, request.Overwrite, request.MaxRejects = changes.From, changes.Overwrite, cmp.Or(changes.MaxRejects, request.MaxRejects)
-			request.Service, request.Lock = "", ""
+			request.Service, request.ServiceID, request.Lock = "", "", ""
 			result, err := l.launch(ctx, request)
 			if err != nil {
 				return err
@@ -47,7 +47,7 @@ func rerunCommand() *cobra.Command {
 	}
 	flags := command.Flags()
 	flags.Var(oneOf(&changes.From, spec.StageBounds, spec.StagePlan, spec.StageWrite), "from", "run this stage and the later ones again")
-	flags.BoolVar(&changes.Overwrite, "overwrite", false, "start afresh if the inputs have changed")
+	flags.BoolVar(&changes.Overwrite, "overwrite", false, "start afresh, and read the inputs as they are now")
 	addMaxRejects(flags, &changes.MaxRejects)
 	l.addFlags(flags, true)
 	return command

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"skyshard/internal/job/jobtest"
+	"skyshard/internal/storage"
 	"skyshard/internal/storage/router"
 	"skyshard/internal/testkit"
 )
@@ -21,28 +22,32 @@ func slowRun(input, output string) []string {
 }
 
 // killAndResume sends SIGKILL at seeded moments. SKYSHARD_KILLS sets how many.
-func killAndResume(t *testing.T, root string, kills int) {
+func killAndResume(t *testing.T, root string, kills int, flags ...string) {
 	if wanted, err := strconv.Atoi(os.Getenv("SKYSHARD_KILLS")); err == nil {
 		kills = wanted
 	}
 	u, random := newUser(t), testkit.Random(kills)
 	u.succeeds(words("sample --rows 40000 --files 3", root+"/in")...)
+	command := func(output string) []string { return append(slowRun(root+"/in", root+"/"+output), flags...) }
 	began := time.Now()
-	u.succeeds(slowRun(root+"/in", root+"/undisturbed")...)
+	u.succeeds(command("undisturbed")...)
 	took, want := time.Since(began), jobtest.Files(t, root+"/undisturbed")
 	finish := func() {
-		u.succeeds(slowRun(root+"/in", root+"/out")...)
+		u.succeeds(command("out")...)
 		jobtest.RequireSame(t, want, jobtest.Files(t, root+"/out"))
 		jobtest.Verified(t, root+"/out")
 		require.NoError(t, router.New().RemoveAll(t.Context(), root+"/out"))
 	}
 	outputs := 1
 	for kills > 0 {
-		p := u.start(slowRun(root+"/in", root+"/out")...)
+		p := u.start(command("out")...)
 		select {
 		case <-time.After(time.Duration(random.Float64() * float64(took))):
 			p.kill()
 			kills--
+			if finished, _ := storage.Exists(t.Context(), router.New(), root+"/out/_SUCCESS"); finished {
+				jobtest.Verified(t, root+"/out")
+			}
 		case <-p.ended:
 			p.exits(0)
 			finish()
@@ -54,7 +59,9 @@ func killAndResume(t *testing.T, root string, kills int) {
 }
 
 func TestKilledRunsResume(t *testing.T) {
-	t.Run("disk", func(t *testing.T) { killAndResume(t, testkit.TempDir(t), 6) })
+	for _, format := range []string{"csv", "parquet", "hats"} {
+		t.Run("disk "+format, func(t *testing.T) { killAndResume(t, testkit.TempDir(t), 3, "--format", format) })
+	}
 	t.Run("S3", func(t *testing.T) { killAndResume(t, testkit.StartS3(t), 3) })
 	t.Run("Swift", func(t *testing.T) { killAndResume(t, testkit.StartSwift(t), 2) })
 }

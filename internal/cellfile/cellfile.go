@@ -4,6 +4,7 @@ package cellfile
 
 import (
 	"errors"
+	"fmt"
 	"io"
 
 	"skyshard/internal/catalog"
@@ -42,7 +43,9 @@ type Encoder interface {
 
 // File is a file that has been written.
 type File struct {
-	Location         string
+	Location string
+	// Version is the store's, for a file that was filled in place.
+	Version          string
 	Rows, MarginRows int64
 	checksum.Sum
 	// Source and Stored are the digests of the own rows before and after
@@ -74,7 +77,7 @@ func (w *Writer) Write(own, margin Rows, create Create) ([]File, error) {
 			return p.files, err
 		}
 		if p.file.Rows+p.file.MarginRows <= 1 {
-			return nil, fault.Permanentf("a file with just one row takes %d bytes, over the cap of %d; raise --max-size", p.file.Size, w.MaxBytes)
+			return nil, fault.Mark(fault.Refused, fmt.Errorf("a file with just one row takes %d bytes, over the cap of %d; raise --max-size", p.file.Size, w.MaxBytes))
 		}
 		budget = max(1, int64(0.9*float64(p.rowBytes)*float64(w.MaxBytes)/float64(p.file.Size)))
 	}

@@ -25,49 +25,55 @@ import (
 const (
 	magic = "SKYCKPT"
 	// Version also covers the indexes and spills that checkpoints refer to.
-	Version = 1
+	Version = 2
 )
 
 // ErrLost means that a checkpoint, or data that one refers to, is missing or corrupt.
 var ErrLost = errors.New("missing or corrupt")
 
-// Save commits a checkpoint to stable storage.
-func Save(ctx context.Context, store storage.Store, location string, value any) error {
-	return save(ctx, store, location, value, storage.CreateOptions{})
-}
-
-func save(ctx context.Context, store storage.Store, location string, value any, options storage.CreateOptions) error {
+// Encode writes a value as a checkpoint.
+func Encode(w io.Writer, value any) error {
 	content := bytes.NewBufferString(magic)
 	content.WriteByte(Version)
 	if err := gob.NewEncoder(content).Encode(value); err != nil {
-		return fault.Permanentf("encode %s: %w", location, err)
+		return fault.Permanentf("encode a checkpoint: %w", err)
 	}
-	sealed := binary.LittleEndian.AppendUint32(content.Bytes(), checksum.CRC(content.Bytes()))
-	return storage.WriteFile(ctx, store, location, sealed, options)
+	_, err := w.Write(binary.LittleEndian.AppendUint32(content.Bytes(), checksum.CRC(content.Bytes())))
+	return err
+}
+
+// Save commits a checkpoint to stable storage.
+func Save(ctx context.Context, store storage.Store, location string, value any) error {
+	return storage.Write(ctx, store, location, storage.CreateOptions{}, func(w io.Writer) error { return Encode(w, value) })
+}
+
+// Cache commits a checkpoint that can be made again. It is not synced, since a
+// sync stalls every other write to the same disk.
+func Cache(ctx context.Context, store storage.Store, location string, value any) error {
+	return storage.Write(ctx, store, location, storage.CreateOptions{Rebuildable: true}, func(w io.Writer) error { return Encode(w, value) })
 }
 
 // Load reads a checkpoint, or returns an error that matches ErrLost.
 func Load[T any](ctx context.Context, store storage.Store, location string) (*T, error) {
-	sealed, err := storage.ReadFile(ctx, store, location)
+	content, err := storage.ReadFile(ctx, store, location)
 	if err != nil {
 		return nil, AsLost(location, err)
 	}
-	end := len(sealed) - 4
-	if end <= len(magic) || checksum.CRC(sealed[:end]) != binary.LittleEndian.Uint32(sealed[end:]) {
+	end := len(content) - 4
+	if end <= len(magic) || checksum.CRC(content[:end]) != binary.LittleEndian.Uint32(content[end:]) {
 		return nil, Lost(location)
 	}
-	if version := sealed[len(magic)]; version > Version {
+	if version := content[len(magic)]; version > Version {
 		return nil, fault.Permanentf("%s has format version %d, from a later Skyshard; this one reads up to %d", location, version, Version)
 	}
 	value := new(T)
-	if err := gob.NewDecoder(bytes.NewReader(sealed[len(magic)+1 : end])).Decode(value); err != nil {
+	if err := gob.NewDecoder(bytes.NewReader(content[len(magic)+1 : end])).Decode(value); err != nil {
 		return nil, Lost(location)
 	}
 	return value, nil
 }
 
-// Get loads a checkpoint, or computes and commits it. It is not synced: it can
-// be made again, and a sync stalls every other write to the same disk.
+// Get loads a checkpoint, or computes and caches it.
 func Get[T any](ctx context.Context, store storage.Store, location string, compute func() (*T, error)) (*T, error) {
 	value, err := Load[T](ctx, store, location)
 	if !errors.Is(err, ErrLost) {
@@ -76,7 +82,7 @@ func Get[T any](ctx context.Context, store storage.Store, location string, compu
 	if value, err = compute(); err != nil {
 		return nil, err
 	}
-	return value, save(ctx, store, location, value, storage.CreateOptions{Rebuildable: true})
+	return value, Cache(ctx, store, location, value)
 }
 
 // Lost returns ErrLost for a location.

@@ -24,6 +24,9 @@ const (
 	// Gone means that the run's checkpoints have been removed, usually because
 	// it has finished. The run starts over to find out.
 	Gone Kind = "Gone"
+	// InputChanged means that an input is not what stage 1 read, so that the run
+	// can only start afresh.
+	InputChanged Kind = "InputChanged"
 	// Usage faults are wrong flags or arguments.
 	Usage Kind = "Usage"
 )

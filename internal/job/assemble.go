@@ -11,30 +11,25 @@ import (
 	"skyshard/internal/column"
 	"skyshard/internal/fault"
 	"skyshard/internal/hats"
+	"skyshard/internal/job/publish"
 	"skyshard/internal/manifest"
+	"skyshard/internal/report"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 	"skyshard/internal/version"
 )
 
-// assembly is a whole output that waits in the work directory.
-type assembly struct {
-	*manifest.Manifest
-	// staged gives, by its path in the output, where a file waits.
-	staged map[string]string
-}
-
 // assemble gathers the written files into a manifest, and stages the other files.
-func (s *session) assemble(ctx context.Context, b *bounds) (*assembly, error) {
+func (s *session) assemble(ctx context.Context, b *bounds, timings []spec.Timing, recheck bool) (*publish.Draft, error) {
 	settings, format, found := s.settings(), s.format(b), s.boundsResult(b)
 	m := &manifest.Manifest{
 		FormatVersion: manifest.FormatVersion, Generator: manifest.Program + version.String(), Scheme: manifest.Grid, Frame: found.Frame,
 		MaxBytes: settings.MaxSize, MaxRows: settings.MaxRows, MarginDeg: settings.Margin.Degrees, MarginPercent: settings.Margin.Percent,
 		Header: format.Table().Header != nil, HeaderBytes: int64(len(format.Table().Header)),
 		Bounds: found.Bounds, Extremes: found.Extremes, Rows: found.Rows, Skipped: found.Skipped, Digest: b.Tally.Digest.Hex(), Warnings: found.Warnings,
-		Fingerprint: s.Fingerprint, Flags: *settings, Table: *format.Table(), Arguments: s.Spec.Inputs, Inputs: manifest.InputsOf(s.Files),
+		Fingerprint: s.Fingerprint, Flags: *settings, MaxRejects: s.Spec.MaxRejects, Table: *format.Table(), Arguments: s.Spec.Inputs, Inputs: manifest.InputsOf(s.Files),
 	}
-	locations, err := s.collectCells(ctx, b, m)
+	locations, err := s.collectCells(ctx, b, m, recheck)
 	if err != nil {
 		return nil, err
 	}
@@ -51,9 +46,12 @@ func (s *session) assemble(ctx context.Context, b *bounds) (*assembly, error) {
 	default:
 		nameFiles(m, "cells/", "")
 	}
-	a := &assembly{m, map[string]string{}}
+	a := &publish.Draft{Manifest: m, Pending: map[string]publish.PendingFile{}}
+	if m.Scheme != manifest.NoScheme {
+		a.Report = func(w io.Writer) error { return report.Write(w, m, s.Spec.Command, timings) }
+	}
 	for file := range m.CellFiles() {
-		a.staged[file.Path], locations = locations[0], locations[1:]
+		a.Pending[file.Path], locations = locations[0], locations[1:]
 	}
 	m.Warnings = append(m.Warnings, s.outputWarnings(m)...)
 	if m.Rows.Rejected > 0 {
@@ -71,7 +69,7 @@ func (s *session) assemble(ctx context.Context, b *bounds) (*assembly, error) {
 }
 
 // collectCells fills in the cells, and returns where their files wait, in order.
-func (s *session) collectCells(ctx context.Context, b *bounds, m *manifest.Manifest) (locations []string, err error) {
+func (s *session) collectCells(ctx context.Context, b *bounds, m *manifest.Manifest, recheck bool) (locations []publish.PendingFile, err error) {
 	w, err := s.writing(ctx)
 	if err != nil {
 		return nil, err
@@ -79,7 +77,7 @@ func (s *session) collectCells(ctx context.Context, b *bounds, m *manifest.Manif
 	var rows int64
 	var source, stored checksum.Digest
 	for unit := range w.count {
-		result, err := s.written(ctx, w, unit, new(Progress))
+		result, err := s.written(ctx, w, unit, recheck, new(Progress))
 		if err != nil {
 			return nil, err
 		}
@@ -87,7 +85,7 @@ func (s *session) collectCells(ctx context.Context, b *bounds, m *manifest.Manif
 			cell := w.cell(done.Cell)
 			for _, file := range done.Files {
 				cell.Files = append(cell.Files, manifest.File{Rows: file.Rows, MarginRows: file.MarginRows, Bytes: file.Size, CRC32C: file.Hex()})
-				locations = append(locations, file.Location)
+				locations = append(locations, publish.PendingFile{Location: file.Location, Version: file.Version})
 				rows, source, stored = rows+file.Rows, source+file.Source, stored+file.Stored
 				m.Rows.Margin += file.MarginRows
 			}
@@ -122,9 +120,9 @@ func nameFiles(m *manifest.Manifest, cellDir, marginDir string) {
 	}
 }
 
-func (s *session) stage(ctx context.Context, a *assembly, path string, fill func(io.Writer) error) error {
+func (s *session) stage(ctx context.Context, a *publish.Draft, path string, fill func(io.Writer) error) error {
 	var sum checksum.Sum
-	location := s.path(filesDir, strings.ReplaceAll(path, "/", "-"))
+	location := storage.Join(s.FilesDir(), strings.ReplaceAll(path, "/", "-"))
 	err := storage.Write(ctx, s.store, location, storage.CreateOptions{}, func(w io.Writer) error {
 		buffered := bufio.NewWriterSize(sum.Tee(w), 256<<10)
 		if err := fill(buffered); err != nil {
@@ -132,14 +130,14 @@ func (s *session) stage(ctx context.Context, a *assembly, path string, fill func
 		}
 		return buffered.Flush()
 	})
-	a.staged[path] = location
-	a.OtherFiles = append(a.OtherFiles, manifest.File{Path: path, Bytes: sum.Size, CRC32C: sum.Hex()})
+	a.Pending[path] = publish.PendingFile{Location: location}
+	a.Manifest.OtherFiles = append(a.Manifest.OtherFiles, manifest.File{Path: path, Bytes: sum.Size, CRC32C: sum.Hex()})
 	return err
 }
 
-func (s *session) stageHATS(ctx context.Context, a *assembly) error {
+func (s *session) stageHATS(ctx context.Context, a *publish.Draft) error {
 	withFile := func(file manifest.File, use func(io.ReaderAt) error) error {
-		content, err := s.store.Open(ctx, a.staged[file.Path])
+		content, err := s.store.Open(ctx, a.Pending[file.Path].Location)
 		if isMissing(err) {
 			content, err = s.store.Open(ctx, storage.Join(s.ref.Home, file.Path)) // an earlier attempt moved it
 		}

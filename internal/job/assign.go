@@ -65,7 +65,9 @@ func (s *session) arrangeWrites(p *finalPlan, b *bounds) {
 		(p.Shares <= fewShares || p.Shares <= manyShares && b.Total.Bytes/int64(p.Shares) >= worthwhileShare)
 }
 
-func (s *session) assignPath(unit int) string { return s.path(assignDir, numbered("batch", unit)) }
+func (s *session) assignPath(unit int) string {
+	return storage.Join(s.AssignDir(), numbered("batch", unit))
+}
 
 func (s *session) assignUnits(ctx context.Context) (*units, error) {
 	b, p, err := s.boundsAndPlan(ctx)

@@ -12,7 +12,6 @@ import (
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/coords"
 	"skyshard/internal/fault"
-	"skyshard/internal/manifest"
 	"skyshard/internal/plan"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
@@ -38,12 +37,14 @@ type batch struct {
 	Before, Load plan.Load
 }
 
+const boundsName = "bounds"
+
 // maxBatches bounds the checkpoints that the planner and each writer read.
 const maxBatches = 4096
 
 // MergeBounds ends stage 1. It fails if too many rows, or all, were rejected.
 func (r *Runner) MergeBounds(ctx context.Context, ref spec.Ref) (*spec.Result, error) {
-	return step(ctx, r, ref, func(s *session) (*spec.Result, error) {
+	return step(ctx, r, ref, func(ctx context.Context, s *session) (*spec.Result, error) {
 		b, err := s.loadBounds(ctx)
 		if err != nil {
 			return nil, err
@@ -54,7 +55,7 @@ func (r *Runner) MergeBounds(ctx context.Context, ref spec.Ref) (*spec.Result, e
 
 func (s *session) loadBounds(ctx context.Context) (*bounds, error) {
 	return s.bounds.get(func() (*bounds, error) {
-		b, err := checkpoint.Get(ctx, s.store, s.path(boundsName), func() (*bounds, error) { return s.mergeScans(ctx) })
+		b, err := checkpoint.Get(ctx, s.store, storage.Join(s.BoundsDir(), boundsName), func() (*bounds, error) { return s.mergeScans(ctx) })
 		if err != nil {
 			return nil, err
 		}
@@ -216,16 +217,4 @@ func (s *session) boundsResult(b *bounds) *spec.Result {
 		}
 	}
 	return result
-}
-
-// checkInputs fails if the inputs are not the files that the job started with.
-func (s *session) checkInputs(ctx context.Context) error {
-	now, err := storage.Expand(ctx, s.store, s.Spec.Inputs)
-	if err != nil && !isMissing(err) {
-		return err
-	}
-	if changes := inputChanges(manifest.InputsOf(s.Files), manifest.InputsOf(now.Files)); len(changes) > 0 {
-		return fault.Permanentf("the inputs changed during the run: %s; run again with --overwrite", strings.Join(changes, ", "))
-	}
-	return nil
 }

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"io"
 
-	"skyshard/internal/catalog"
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/checksum"
+	"skyshard/internal/fault"
 	"skyshard/internal/plan"
 	"skyshard/internal/shuffle"
 	"skyshard/internal/sky"
@@ -128,9 +128,11 @@ func (s *session) readScanned(ctx context.Context, id scanID, blob checkpoint.Bl
 		return content, err
 	}
 	if content, err = blob.Read(ctx, s.store, content); errors.Is(err, checkpoint.ErrLost) {
-		if changed := s.checkInputs(ctx); changed != nil {
-			err = changed
+		if changed := s.checkInputs(ctx, s.Record); changed != nil {
+			return content, changed
 		}
+		// The same scan gave other bytes, so it was not given the same input.
+		return content, fault.Mark(fault.InputChanged, fmt.Errorf("input %s changed while the run was using it", s.describeRange(s.Ranges[id.Range])))
 	}
 	return content, err
 }
@@ -157,7 +159,7 @@ func (s *session) loadChunk(ctx context.Context, c *chunk, memory *buffers) (err
 		memory.data = append(memory.data, s.Input.Dialect.Newline...)
 	}
 	if isMissing(err) || errors.Is(err, io.ErrUnexpectedEOF) || err == nil && memory.index.Chain(memory.data) != in.Rows {
-		return fmt.Errorf("input %s: %w", in.File.Location, catalog.ErrChanged)
+		return fault.Mark(fault.InputChanged, fmt.Errorf("input %s changed while the run was using it", in.File.Location))
 	}
 	return err
 }

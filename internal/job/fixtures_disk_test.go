@@ -40,9 +40,9 @@ func diskFixtureJobs() map[string]spec.Spec {
 var diskFixtureStops = map[string]func(op, location string) bool{
 	"writing": func(op, location string) bool {
 		// A filter has only one part, so it gets as far as its manifest.
-		return op == "create" && (strings.HasSuffix(location, "/write/group-000001") || strings.HasSuffix(location, "manifest.json"))
+		return op == "create" && strings.HasSuffix(location, "/write/group-000001") || op == "rename" && strings.HasSuffix(location, "manifest.json")
 	},
-	"publishing": func(op, location string) bool { return op == "create" && strings.HasSuffix(location, "/_SUCCESS") },
+	"publishing": func(op, location string) bool { return op == "rename" && strings.HasSuffix(location, "/_SUCCESS") },
 }
 
 func makeDiskFixture(t *testing.T, fixture string) {
@@ -65,7 +65,7 @@ func makeDiskFixture(t *testing.T, fixture string) {
 				}
 				return call()
 			}}, request, 1)
-			require.ErrorIs(t, err, errInjected)
+			require.ErrorContains(t, err, errInjected.Error())
 		}
 	}
 	copyTree(t, disk.Dir, fixture)

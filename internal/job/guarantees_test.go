@@ -66,8 +66,8 @@ func TestGuaranteesOnHardSkiesUnderRandomFlags(t *testing.T) {
 	}
 }
 
-// published is manifest.json as docs/output.md tells other programs to read it.
-type published struct {
+// publicManifest is manifest.json as docs/output.md tells other programs to read it.
+type publicManifest struct {
 	Bounds map[string]float64
 	Rows   map[string]int
 	Cells  []struct {
@@ -110,7 +110,7 @@ func idsIn(t *testing.T, stars []jobtest.Star, content string) (ids []int) {
 }
 
 func checkByBruteForce(t *testing.T, stars []jobtest.Star, request spec.Spec) {
-	var m published
+	var m publicManifest
 	require.NoError(t, json.Unmarshal([]byte(testkit.ReadFile(t, request.Output+"/manifest.json")), &m))
 	settings, positions, owners := request.Settings, make([]sky.Position, len(stars)), make([]int, len(stars))
 	for id, star := range stars {

@@ -13,12 +13,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"sync"
 	"sync/atomic"
+	"time"
 
+	"skyshard/internal/catalog"
 	"skyshard/internal/cellfile"
-	"skyshard/internal/checkpoint"
 	"skyshard/internal/fault"
+	"skyshard/internal/job/workdir"
 	"skyshard/internal/manifest"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
@@ -26,6 +29,9 @@ import (
 
 // Runner runs the steps of any number of jobs. It is safe for concurrent use.
 type Runner struct {
+	// Now is the clock that leases are judged by.
+	Now func() time.Time
+
 	store storage.Store
 
 	mu sync.Mutex
@@ -35,7 +41,7 @@ type Runner struct {
 }
 
 // NewRunner returns a runner that reaches only what store does.
-func NewRunner(store storage.Store) *Runner { return &Runner{store: store} }
+func NewRunner(store storage.Store) *Runner { return &Runner{Now: time.Now, store: store} }
 
 // Progress counts the bytes that a task has dealt with. It may be read at any time.
 type Progress = atomic.Int64
@@ -43,8 +49,9 @@ type Progress = atomic.Int64
 // session is one attempt at one job, with the checkpoints that most steps need.
 type session struct {
 	*Runner
-	*record
-	ref spec.Ref
+	record
+	ref   spec.Ref
+	lease *workdir.Lease
 
 	bounds     memo[*bounds]
 	sizing     memo[*sizing]
@@ -55,47 +62,59 @@ type session struct {
 	spills     memos[*spilled]
 	placements memos[*placed]
 	encoders   pool[cellfile.Encoder]
-	lease      leaseState
 }
 
+// record is a job's record with its one table.
+type record struct {
+	*workdir.Record
+	*workdir.Table
+}
+
+func (rec *record) settings() *spec.Settings { return &rec.Spec.Settings }
+
+// writesParquet reports whether the output's files are Parquet.
+func (rec *record) writesParquet() bool {
+	format := rec.settings().Format
+	return format == spec.Parquet || format == spec.HATS || rec.Rewrite.Table.Format != catalog.Text
+}
+
+// movesRows reports whether the job has stages after the first.
+func (rec *record) movesRows() bool {
+	return rec.settings().Kind == spec.Partition || rec.settings().Kind == spec.Filter
+}
+
+func isMissing(err error) bool { return errors.Is(err, fs.ErrNotExist) }
+
+// open returns the session of an attempt, after checking that it has the lease.
 func (r *Runner) open(ctx context.Context, ref spec.Ref) (*session, error) {
-	// Checked on every step, so that a late attempt stops before it writes.
-	if err := r.checkCurrent(ctx, ref); err != nil {
-		return nil, err
-	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, s := range r.sessions {
 		if s.ref == ref {
-			return s, nil
+			return s, s.lease.Check(ctx)
 		}
 	}
-	rec, err := loadRecord(ctx, r.store, ref.Home)
-	if errors.Is(err, checkpoint.ErrLost) || err == nil && rec.Fingerprint != ref.Fingerprint {
-		err = errGone(ref)
-	}
+	rec, err := workdir.LoadRecord(ctx, r.store, ref.Home)
 	if err != nil {
+		return nil, err
+	}
+	if rec == nil || rec.Fingerprint != ref.Fingerprint {
+		return nil, errGone(ref)
+	}
+	s := &session{Runner: r, record: record{rec, &rec.Table}, ref: ref, lease: workdir.Join(r.store, &rec.Spec, ref.Attempt, r.Now)}
+	if err := s.lease.Check(ctx); err != nil {
 		return nil, err
 	}
 	for _, earlier := range r.sessions {
 		earlier.encoders.empty() // they are large, and suit only their own job
 	}
 	const kept = 4
-	s := &session{Runner: r, record: rec, ref: ref}
 	r.sessions = append(r.sessions[max(0, len(r.sessions)-kept+1):], s)
 	return s, nil
 }
 
-func (r *Runner) checkCurrent(ctx context.Context, ref spec.Ref) error {
-	exists, err := storage.Exists(ctx, r.store, jobDir(ref.Home, ref.Fingerprint, recordName))
-	if err == nil && !exists {
-		err = errGone(ref)
-	}
-	return err
-}
-
 func errGone(ref spec.Ref) error {
-	err := fmt.Errorf("the checkpoints in %s are gone", workDir(ref.Home))
+	err := fmt.Errorf("the checkpoints in %s are gone", storage.Join(ref.Home, workdir.Path))
 	if storage.IsLocal(ref.Home) {
 		err = fmt.Errorf("%w, or this worker cannot see them; %s", err, sharedStorageAdvice)
 	}
@@ -104,16 +123,28 @@ func errGone(ref spec.Ref) error {
 
 const sharedStorageAdvice = "on a cluster, storage must be shared: use hdfs://, s3:// or swift://, or a path that every worker mounts"
 
-// step runs one step of a job.
-func step[T any](ctx context.Context, r *Runner, ref spec.Ref, run func(*session) (T, error)) (result T, err error) {
+// step runs one step of a job while holding its lease.
+func step[T any](ctx context.Context, r *Runner, ref spec.Ref, run func(context.Context, *session) (T, error)) (result T, err error) {
 	s, err := r.open(ctx, ref)
+	if errors.Is(err, workdir.ErrRevoked) {
+		err = errGone(ref)
+	}
 	if err != nil {
 		return result, err
 	}
-	defer s.holdLease(ctx)()
-	if result, err = run(s); isMissing(err) && r.checkCurrent(ctx, ref) == nil {
+	held, stop := s.lease.Hold(ctx)
+	defer stop()
+	result, err = run(held, s)
+	if err == nil {
+		return result, nil
+	}
+	// Whatever else went wrong, it may have been a successor's doing.
+	if errors.Is(s.lease.Check(ctx), workdir.ErrRevoked) {
+		return result, errGone(ref)
+	}
+	if isMissing(err) {
 		// Someone removed a directory of checkpoints. The retry will fill it again.
-		_ = s.makeDirs(ctx, r.store)
+		_ = s.lease.MakeDirs(ctx, s.Record)
 	}
 	return result, err
 }

@@ -7,6 +7,7 @@ import (
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/plan"
 	"skyshard/internal/spec"
+	"skyshard/internal/storage"
 )
 
 // maxRounds ends the planning even if cells are still over the cap. They overflow.
@@ -44,7 +45,9 @@ type finalPlan struct {
 	inPlace bool
 }
 
-func (s *session) samplePath(unit int) string { return s.path(planDir, numbered("sample", unit)) }
+func (s *session) samplePath(unit int) string {
+	return storage.Join(s.PlanDir(), numbered("sample", unit))
+}
 
 // indexUnits is a step that reads each batch's indexes, and none of its rows.
 func (s *session) indexUnits(b *bounds, checkpoint func(int) string, do func(context.Context, int, *Progress) error) *units {
@@ -96,7 +99,7 @@ func (s *session) eachIndex(ctx context.Context, of *batch, visit func(*buffers)
 // ones by splitting what the counts of the round before show to be over the
 // cap. It reports whether the plan is final; if not, the round is to be counted.
 func (r *Runner) RefinePlan(ctx context.Context, ref spec.Ref, round int) (bool, error) {
-	return step(ctx, r, ref, func(s *session) (bool, error) {
+	return step(ctx, r, ref, func(ctx context.Context, s *session) (bool, error) {
 		l, err := s.loadLayout(ctx, round)
 		if err == nil && l.Settled {
 			_, err = s.loadPlan(ctx)
@@ -105,7 +108,9 @@ func (r *Runner) RefinePlan(ctx context.Context, ref spec.Ref, round int) (bool,
 	})
 }
 
-func (s *session) layoutPath(round int) string { return s.path(planDir, numbered("layout", round)) }
+func (s *session) layoutPath(round int) string {
+	return storage.Join(s.PlanDir(), numbered("layout", round))
+}
 
 func (s *session) loadLayout(ctx context.Context, round int) (*layout, error) {
 	return s.layouts.get(round, func() (*layout, error) {
@@ -169,7 +174,7 @@ func (s *session) makeLayout(ctx context.Context, round int) (*layout, error) {
 }
 
 func (s *session) countPath(round, unit int) string {
-	return s.path(planDir, numbered(fmt.Sprint("count-", round), unit))
+	return storage.Join(s.PlanDir(), numbered(fmt.Sprint("count-", round), unit))
 }
 
 func (s *session) countUnits(ctx context.Context, round int) (*units, error) {
@@ -229,7 +234,7 @@ func (s *session) loadPlan(ctx context.Context) (*finalPlan, error) {
 		if err != nil {
 			return nil, err
 		}
-		p, err := checkpoint.Get(ctx, s.store, s.path(planDir, finalName), func() (p *finalPlan, _ error) {
+		p, err := checkpoint.Get(ctx, s.store, storage.Join(s.PlanDir(), finalName), func() (p *finalPlan, _ error) {
 			for p = new(finalPlan); ; p.Round++ {
 				next, err := s.loadLayout(ctx, p.Round+1)
 				if err != nil {

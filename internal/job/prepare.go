@@ -2,7 +2,6 @@ package job
 
 import (
 	"context"
-	"crypto/rand"
 	"fmt"
 	"slices"
 
@@ -12,10 +11,10 @@ import (
 	"skyshard/internal/catalog"
 	"skyshard/internal/column"
 	"skyshard/internal/fault"
+	"skyshard/internal/job/workdir"
 	"skyshard/internal/manifest"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
-	"skyshard/internal/storage/router"
 	"skyshard/internal/where"
 )
 
@@ -26,8 +25,9 @@ type Survey struct {
 	// Finished is the result, if the output is already complete.
 	Finished *spec.Result
 
-	record *record
-	output outputState
+	record *workdir.Record
+	notes  []string
+	home   homeState
 }
 
 // Survey looks at a job's inputs and output, and finds every fault that would
@@ -39,50 +39,31 @@ func (r *Runner) Survey(ctx context.Context, request spec.Spec) (*Survey, error)
 	if len(request.Inputs) == 0 || request.Home() == "" {
 		return nil, fault.Usagef("a job needs inputs, and an output or scratch directory")
 	}
-	inputs, err := storage.Expand(ctx, r.store, request.Inputs)
-	if isMissing(err) && request.Service != "" && slices.ContainsFunc(request.Inputs, storage.IsLocal) {
-		err = fmt.Errorf("%w; %s", err, sharedStorageAdvice)
+	if request.Restarts > 0 {
+		// These were for what the output held when the job first started.
+		request.Overwrite, request.From = false, ""
 	}
+	home, err := r.inspect(ctx, request.Home())
 	if err != nil {
 		return nil, err
 	}
-	if err := checkApart(request, inputs); err != nil {
+	inputs, err := r.listInputs(ctx, &request, home.wasMadeFrom(request.Inputs))
+	if err != nil {
 		return nil, err
 	}
-	rec := &record{Spec: request, Files: inputs.Files, Fingerprint: spec.Hash(request.Settings, manifest.InputsOf(inputs.Files))}
+	job := &workdir.Record{Spec: request, Table: workdir.Table{Files: inputs.Files}, Fingerprint: spec.Hash(request.Settings, manifest.InputsOf(inputs.Files))}
+	rec := record{job, &job.Table}
 	if err := rec.describe(ctx, r.store); err != nil {
 		return nil, err
 	}
-	survey := &Survey{Roots: inputs.Roots, record: rec}
-	if survey.output, err = inspectOutput(ctx, r.store, request.Home()); err != nil {
-		return nil, err
-	}
-	survey.Finished, err = survey.output.admit(ctx, r.store, rec)
+	survey := &Survey{Roots: inputs.Roots, record: job, notes: append(rec.notes(), inputs.Notes...), home: home}
+	survey.Finished, err = r.admit(ctx, home, job)
 	return survey, err
 }
 
-// checkApart keeps a run from reading its own output, or replacing its input.
-func checkApart(request spec.Spec, inputs storage.Inputs) error {
-	if request.Output == "" {
-		return nil
-	}
-	output := router.Real(request.Output)
-	for _, tree := range inputs.Trees {
-		if _, inside := storage.Rel(router.Real(tree), output); inside {
-			return fault.Permanentf("the output %s is inside the input %s; choose another --out", request.Output, tree)
-		}
-	}
-	for _, pattern := range request.Inputs {
-		if storage.GlobCovers(pattern, storage.Join(request.Output, "cells/0.csv")) {
-			return fault.Permanentf("the output %s is inside the input %s; choose another --out", request.Output, pattern)
-		}
-	}
-	for _, root := range slices.Concat(inputs.Roots, inputs.Trees) {
-		if _, inside := storage.Rel(output, router.Real(root)); inside {
-			return fault.Permanentf("the input %s is inside the output %s; choose another --out", root, request.Output)
-		}
-	}
-	return nil
+// wasMadeFrom reports whether the files in the directory are those of a run with these arguments.
+func (h homeState) wasMadeFrom(arguments []string) bool {
+	return h.output.Manifest != nil && slices.Equal(h.output.Manifest.Arguments, arguments)
 }
 
 // describe works out the table, and checks the settings against it.
@@ -131,56 +112,88 @@ func (r *Runner) Prepare(ctx context.Context, request spec.Spec) (*spec.Prepared
 		return nil, err
 	}
 	if survey.Finished != nil {
-		return &spec.Prepared{Finished: survey.Finished}, r.Tidy(ctx, request.Home())
+		r.Tidy(ctx, survey)
+		return &spec.Prepared{Finished: survey.Finished}, nil
 	}
-	rec, earlier, home := survey.record, survey.output.unfinished, request.Home()
-	rec.Ranges, rec.MadeHome = cutRanges(rec.Files, request.RangeBytes), !survey.output.exists
-	prepared := &spec.Prepared{Ref: spec.Ref{Home: home, Fingerprint: rec.Fingerprint, Attempt: rand.Text()}, Notes: rec.notes()}
+	lease, err := workdir.Acquire(ctx, r.store, &survey.record.Spec, r.Now)
+	if err != nil {
+		return nil, err
+	}
+	prepared, err := r.begin(ctx, lease, survey)
+	if err != nil || prepared.Finished != nil {
+		_ = lease.Withdraw(ctx) // a lease that stays behind lapses by itself
+	}
+	return prepared, err
+}
 
-	var stale []string
+// begin looks at the directory again, since another run may have used it
+// before the lease was taken, and records the job there.
+func (r *Runner) begin(ctx context.Context, lease *workdir.Lease, survey *Survey) (*spec.Prepared, error) {
+	job := survey.record
+	home, err := r.inspect(ctx, job.Spec.Home())
+	if err != nil {
+		return nil, err
+	}
+	home.work.Holders = nil // that is this attempt
+	finished, err := r.admit(ctx, home, job)
+	if finished != nil || err != nil {
+		return &spec.Prepared{Finished: finished}, err
+	}
+	prepared := &spec.Prepared{Ref: spec.Ref{Home: job.Spec.Home(), Fingerprint: job.Fingerprint, Attempt: lease.Attempt()}, Notes: survey.notes}
+	job.Table.Ranges, job.MadeHome = cutRanges(job.Table.Files, job.Spec.RangeBytes), !survey.home.output.Exists
+	job.Dirs = job.Dirs.Renewed(spec.StageBounds)
+	if m := home.output.Manifest; m != nil {
+		job.Replaces = m.Fingerprint
+	}
+	earlier := home.work.Record
 	switch {
 	case earlier == nil:
-		stale = []string{workDir(home)}
-	case earlier.Fingerprint != rec.Fingerprint:
-		stale, rec.MadeHome = []string{earlier.path()}, earlier.MadeHome
+	case job.Spec.Overwrite:
+		job.MadeHome = earlier.MadeHome
+	case earlier.Fingerprint != job.Fingerprint:
+		// A scan is named by a hash of its own input, so only a fixed file is read again.
+		job.MadeHome, job.Dirs.Scan = earlier.MadeHome, earlier.Dirs.Scan
 	default:
-		rec.Ranges, rec.MadeHome = earlier.Ranges, earlier.MadeHome
+		job.MadeHome, job.Table.Ranges, job.Dirs = earlier.MadeHome, earlier.Table.Ranges, earlier.Dirs.Renewed(firstStageToRedo(earlier, job))
+		if !earlier.IsVersion1() {
+			job.Replaces = earlier.Replaces
+		}
 		prepared.Notes = append(prepared.Notes, "Resuming: finished work is kept.")
-		from := request.From
-		if from == "" && (request.Service == "") != (earlier.Spec.Service == "") {
-			from = spec.StageWrite // one machine and a cluster write in different ways
-		}
-		stale = rec.checkpointsFrom(from)
 	}
-	for _, location := range stale {
-		if err := r.store.RemoveAll(ctx, location); err != nil {
-			return nil, err
-		}
-	}
-	if err := rec.makeDirs(ctx, r.store); err != nil {
-		return nil, err
-	}
-	if err := rec.save(ctx, r.store); err != nil {
-		return nil, err
-	}
-	if err := r.store.Remove(ctx, workDir(home, failureName)); err != nil {
-		return nil, err
-	}
-	return prepared, renewLease(ctx, r.store, &rec.Spec)
+	return prepared, lease.Begin(ctx, job)
 }
 
-// Tidy removes what a run that was killed while cleaning up left in a finished output.
-func (r *Runner) Tidy(ctx context.Context, home string) error {
-	if littered, err := storage.Exists(ctx, r.store, storage.Dir(workDir(home))); err != nil || !littered {
-		return err
+// firstStageToRedo returns no stage if a job can use all of an earlier attempt's work.
+func firstStageToRedo(earlier, job *workdir.Record) spec.Stage {
+	switch {
+	case earlier.Table.ScanKey != job.Table.ScanKey:
+		return spec.StageBounds // this version of Skyshard reads the input differently
+	case job.Spec.From != "":
+		return job.Spec.From
+	case (job.Spec.Service == "") != (earlier.Spec.Service == ""):
+		return spec.StageWrite // one machine and a cluster write in different ways
+	case earlier.IsVersion1() && job.Spec.Settings.Kind == spec.Filter:
+		return spec.StageWrite // its parts were cut between chunks
 	}
-	return sweepWork(ctx, r.store, home)
+	return ""
 }
 
-// checkpointsFrom lists the directories of a stage and those after it, the last first.
-func (rec *record) checkpointsFrom(stage spec.Stage) []string {
-	all := []string{rec.path(writeDir), rec.path(assignDir), rec.path(filesDir), rec.path(planDir), rec.path(), workDir(rec.Spec.Home(), scanDir)}
-	return all[:map[spec.Stage]int{spec.StageWrite: 3, spec.StagePlan: 4, spec.StageBounds: 6}[stage]]
+// Tidy removes what a run that was killed while cleaning up left in a finished
+// output. That may well be read-only, so a failure is no fault.
+func (r *Runner) Tidy(ctx context.Context, survey *Survey) {
+	request := &survey.record.Spec
+	if !survey.home.work.Exists {
+		return
+	}
+	lease, err := workdir.Acquire(ctx, r.store, request, r.Now)
+	if err != nil {
+		return
+	}
+	unfinished, err := workdir.LoadRecord(ctx, r.store, request.Home())
+	if unfinished == nil && err == nil {
+		_ = lease.End(ctx, nil)
+	}
+	_ = lease.Withdraw(ctx)
 }
 
 func (rec *record) notes() []string {

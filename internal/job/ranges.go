@@ -5,16 +5,9 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"skyshard/internal/job/workdir"
 	"skyshard/internal/storage"
 )
-
-// scanRange is the input of one stage 1 task: a byte range of one file, or
-// several small files whole. The numbers index the record's Files.
-type scanRange struct {
-	FirstFile, LastFile int
-	Start, End          int64
-	Bytes               int64
-}
 
 const (
 	minRangeBytes = 8 << 20
@@ -25,7 +18,7 @@ const (
 
 // cutRanges needs only sizes. A file that turns out to be compressed is read
 // whole by its first range.
-func cutRanges(files []storage.Info, rangeBytes int64) (ranges []scanRange) {
+func cutRanges(files []storage.Info, rangeBytes int64) (ranges []workdir.Range) {
 	if rangeBytes <= 0 {
 		var total int64
 		for _, file := range files {
@@ -55,14 +48,14 @@ func cutRanges(files []storage.Info, rangeBytes int64) (ranges []scanRange) {
 				if piece == pieces-1 {
 					end = from + size
 				}
-				ranges = append(ranges, scanRange{i, i, start, end, end - start})
+				ranges = append(ranges, workdir.Range{FirstFile: i, LastFile: i, Start: start, End: end, Bytes: end - start})
 			}
 		}
 	}
 	return ranges
 }
 
-func (rec *record) describeRange(r scanRange) string {
+func (rec *record) describeRange(r workdir.Range) string {
 	first := rec.Files[r.FirstFile]
 	name := storage.Base(first.Location)
 	switch {

@@ -17,6 +17,7 @@ import (
 	"skyshard/internal/manifest"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
+	"skyshard/internal/storage"
 )
 
 // tally is the part of stage 1's result that merges by addition.
@@ -80,7 +81,7 @@ func (s *session) scanUnits() *units {
 
 func (s *session) scanPath(id scanID) string {
 	r := s.Ranges[id.Range]
-	return workDir(s.ref.Home, scanDir, spec.Hash(s.ScanKey, manifest.InputsOf(s.Files[r.FirstFile:r.LastFile+1]), r.Start, r.End, id.ExactStart))
+	return storage.Join(s.ScanDir(), spec.Hash(s.ScanKey, manifest.InputsOf(s.Files[r.FirstFile:r.LastFile+1]), r.Start, r.End, id.ExactStart))
 }
 
 func (s *session) scanned(ctx context.Context, id scanID, progress *Progress) (*scanned, error) {

@@ -13,7 +13,16 @@ import (
 
 // sealGroup completes the files of a group whose rows were written in place: it
 // places any rows that are not there, adds the header and syncs.
-func (s *session) sealGroup(ctx context.Context, b *bounds, p *finalPlan, g group) ([]writtenCell, error) {
+func (s *session) sealGroup(ctx context.Context, b *bounds, p *finalPlan, g group, doubted bool) ([]writtenCell, error) {
+	to, err := s.loadPlacing(ctx, b, p)
+	if err != nil {
+		return nil, err
+	}
+	for _, file := range to.files[shuffle.OwnLane(g.first):shuffle.OwnLane(g.end)] {
+		if doubted && file != nil {
+			file.doubted.Store(true)
+		}
+	}
 	inGroup := func(cell int) bool { return cell >= g.first && cell < g.end && p.groupOf[cell] >= 0 }
 	// Placing rows again can bring another loss to light, so it is followed by another check.
 	const mostChecks = 4
@@ -24,10 +33,7 @@ func (s *session) sealGroup(ctx context.Context, b *bounds, p *finalPlan, g grou
 			return nil, err
 		}
 		if len(damaged) == 0 {
-			for i := 0; err == nil && i < len(files); i++ {
-				err = s.seal(ctx, files[i])
-			}
-			return cells, err
+			return cells, s.sealAll(ctx, cells, files)
 		}
 		for unit := range damaged {
 			if _, err := s.place(ctx, b, p, unit, new(Progress), inGroup); err != nil {
@@ -36,6 +42,23 @@ func (s *session) sealGroup(ctx context.Context, b *bounds, p *finalPlan, g grou
 		}
 	}
 	return nil, errors.New("the files keep losing rows that are written to them")
+}
+
+// sealAll seals the files of some cells, and notes the version that each then has.
+func (s *session) sealAll(ctx context.Context, cells []writtenCell, files []*placedFile) error {
+	for _, cell := range cells {
+		for i := range cell.Files {
+			if err := s.seal(ctx, files[0]); err != nil {
+				return err
+			}
+			info, err := s.store.Stat(ctx, files[0].location)
+			if err != nil {
+				return err
+			}
+			cell.Files[i].Version, files = info.Version, files[1:]
+		}
+	}
+	return nil
 }
 
 func (s *session) checkGroup(ctx context.Context, b *bounds, p *finalPlan, g group, damaged map[int]bool) (cells []writtenCell, files []*placedFile, err error) {
@@ -126,7 +149,7 @@ func (s *session) seal(ctx context.Context, file *placedFile) error {
 	if err != nil {
 		// The kernel reports a failed write once, so a second sync would pass on lost rows.
 		file.doubted.Store(true)
-		_ = s.store.Remove(ctx, file.location)
+		_ = s.lease.Delete(ctx, file.location)
 	}
 	return err
 }

@@ -9,6 +9,7 @@ import (
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/plan"
 	"skyshard/internal/spec"
+	"skyshard/internal/storage"
 )
 
 // sizing says how many rows fill a file.
@@ -28,7 +29,7 @@ func (s *session) format(b *bounds) cellfile.Format {
 
 func (s *session) loadSizing(ctx context.Context, b *bounds) (*sizing, error) {
 	return s.sizing.get(func() (*sizing, error) {
-		return checkpoint.Get(ctx, s.store, s.path(planDir, "sizing"), func() (*sizing, error) {
+		return checkpoint.Get(ctx, s.store, storage.Join(s.PlanDir(), "sizing"), func() (*sizing, error) {
 			format, settings := s.format(b), s.settings()
 			var sample [][]byte
 			var err error

@@ -2,9 +2,11 @@ package job
 
 import (
 	"context"
+	"errors"
+	"slices"
 
-	"skyshard/internal/checkpoint"
 	"skyshard/internal/fault"
+	"skyshard/internal/job/workdir"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 )
@@ -13,19 +15,16 @@ import (
 // a rerun, unless none could use it.
 func (r *Runner) Abandon(ctx context.Context, ref spec.Ref, failure spec.Failure) error {
 	s, err := r.open(ctx, ref)
-	if fault.KindOf(err) == fault.Gone {
+	if fault.KindOf(err) == fault.Gone || errors.Is(err, workdir.ErrRevoked) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	s.stopRenewing()
 	if s.Spec.Scratch != "" || failure.Kind == fault.Refused {
-		return removeWork(ctx, r.store, s.record)
+		return s.lease.End(ctx, s.Record)
 	}
-	if err := r.store.Remove(ctx, workDir(ref.Home, leaseName)); err != nil {
-		return err
-	}
-	return checkpoint.Save(ctx, r.store, workDir(ref.Home, failureName), failure)
+	return s.lease.Fail(ctx, failure)
 }
 
 // State is how far a run has got.
@@ -50,36 +49,39 @@ type Status struct {
 	// Service is the Temporal service that an unfinished run last used.
 	Service string       `json:"service,omitempty"`
 	Result  *spec.Result `json:"result,omitempty"`
+	// MustStartAfresh means that the run failed because an input changed under it.
+	MustStartAfresh bool `json:"-"`
 	// Spec is the request that would finish or rebuild the output.
 	Spec spec.Spec `json:"-"`
 }
 
 // Status reads the state of the run on an output, with no need of Temporal.
 func (r *Runner) Status(ctx context.Context, output string) (*Status, error) {
-	found, err := inspectOutput(ctx, r.store, output)
+	found, err := r.inspect(ctx, output)
 	if err != nil {
 		return nil, err
 	}
-	status, rec := &Status{Output: output, State: Interrupted, Stage: spec.StageWrite}, found.unfinished
-	switch m := found.manifest; {
+	status, rec := &Status{Output: output, State: Interrupted, Stage: spec.StageWrite}, found.work.Record
+	switch m := found.output.Manifest; {
 	case rec == nil && m == nil:
 		return nil, fault.Permanentf("%s holds no Skyshard run", output)
 	case rec == nil:
-		// The rejects were accepted once, whatever limit was given then.
-		if status.Spec = (spec.Spec{Inputs: m.Arguments, Settings: m.Flags, Output: output, MaxRejects: "100%"}); found.hasSuccess {
+		status.Spec = spec.Spec{Inputs: m.Arguments, Settings: m.Flags, Output: output, MaxRejects: m.RejectLimit()}
+		if found.output.Finished {
 			status.State, status.Stage, status.Result = Finished, "", m.Result(output)
 		}
 		return status, nil
 	}
 	status.Spec, status.Service = rec.Spec, rec.Spec.Service
 	status.Spec.From, status.Spec.Restarts, status.Spec.Overwrite = "", 0, false
-	switch failure := found.failure; {
+	switch failure := found.work.Failure; {
 	case failure != nil && failure.Cancelled:
 		status.State, status.Stage = Cancelled, failure.Stage
 	case failure != nil:
 		status.State, status.Stage, status.Error = Failed, failure.Stage, failure.Message
+		status.MustStartAfresh = failure.Kind == fault.InputChanged
 	default:
-		if found.lease.isLive() {
+		if slices.ContainsFunc(found.work.Holders, func(h workdir.Holder) bool { return h.IsLive(r.Now()) }) {
 			status.State = Running
 		}
 		status.Stage, err = r.firstUnfinishedStage(ctx, rec)
@@ -87,11 +89,11 @@ func (r *Runner) Status(ctx context.Context, output string) (*Status, error) {
 	return status, err
 }
 
-func (r *Runner) firstUnfinishedStage(ctx context.Context, rec *record) (spec.Stage, error) {
-	if done, err := storage.Exists(ctx, r.store, rec.path(boundsName)); err != nil || !done {
+func (r *Runner) firstUnfinishedStage(ctx context.Context, rec *workdir.Record) (spec.Stage, error) {
+	if done, err := storage.Exists(ctx, r.store, storage.Join(rec.BoundsDir(), boundsName)); err != nil || !done {
 		return spec.StageBounds, err
 	}
-	if done, err := storage.Exists(ctx, r.store, rec.path(planDir, finalName)); err != nil || !done && rec.settings().Kind == spec.Partition {
+	if done, err := storage.Exists(ctx, r.store, storage.Join(rec.PlanDir(), finalName)); err != nil || !done && rec.Spec.Settings.Kind == spec.Partition {
 		return spec.StagePlan, err
 	}
 	return spec.StageWrite, nil

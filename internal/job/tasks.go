@@ -46,7 +46,7 @@ func (s *session) units(ctx context.Context, which spec.Step) (*units, error) {
 
 // Pending lists the tasks of a step that are still to do, from a unit on.
 func (r *Runner) Pending(ctx context.Context, which spec.Step, from int) (*spec.Page, error) {
-	return step(ctx, r, which.Ref, func(s *session) (*spec.Page, error) {
+	return step(ctx, r, which.Ref, func(ctx context.Context, s *session) (*spec.Page, error) {
 		u, err := s.units(ctx, which)
 		if err != nil {
 			return nil, err
@@ -117,14 +117,17 @@ func (u *units) finished(ctx context.Context, store storage.Store) ([]bool, erro
 
 // Do carries out a task. Doing it again, even at the same time, is harmless.
 func (r *Runner) Do(ctx context.Context, which spec.Step, task spec.Task, progress *Progress) error {
-	_, err := step(ctx, r, which.Ref, func(s *session) (none struct{}, _ error) {
+	_, err := step(ctx, r, which.Ref, func(ctx context.Context, s *session) (none struct{}, _ error) {
 		u, err := s.units(ctx, which)
 		if err == nil && (task.First < 0 || task.End > u.count) {
 			err = errGone(which.Ref)
 		}
 		for unit := task.First; err == nil && unit < task.End; unit++ {
 			before := progress.Load()
-			if err = ctx.Err(); err == nil {
+			if err = ctx.Err(); err == nil && unit > task.First {
+				err = s.lease.Check(ctx)
+			}
+			if err == nil {
 				err = u.do(ctx, unit, progress)
 			}
 			progress.Store(before + u.bytes(unit))

@@ -31,11 +31,12 @@ type writing struct {
 	units
 	// cell describes a cell, without its files.
 	cell func(index int) manifest.Cell
-	make func(ctx context.Context, unit int, progress *Progress) ([]writtenCell, error)
+	// make writes a unit's files. Damaged means that earlier ones were found to be bad.
+	make func(ctx context.Context, unit int, damaged bool, progress *Progress) ([]writtenCell, error)
 }
 
 func (s *session) stagedPath(stream, try, part int) string {
-	return s.path(filesDir, fmt.Sprintf("%06d.%d.%d", stream, try, part))
+	return storage.Join(s.FilesDir(), fmt.Sprintf("%06d.%d.%d", stream, try, part))
 }
 
 func (s *session) writeUnits(ctx context.Context) (*units, error) {
@@ -44,7 +45,7 @@ func (s *session) writeUnits(ctx context.Context) (*units, error) {
 		return nil, err
 	}
 	w.do = func(ctx context.Context, unit int, progress *Progress) error {
-		_, err := s.written(ctx, w, unit, progress)
+		_, err := s.written(ctx, w, unit, false, progress)
 		return err
 	}
 	return &w.units, nil
@@ -70,28 +71,31 @@ func (s *session) writing(ctx context.Context) (*writing, error) {
 		cell: func(index int) manifest.Cell {
 			return manifest.Cell{Name: cells[index].Name, Bounds: cells[index].Bounds, Pixel: cells[index].Pixel}
 		},
-		make: func(ctx context.Context, unit int, progress *Progress) ([]writtenCell, error) {
+		make: func(ctx context.Context, unit int, damaged bool, progress *Progress) ([]writtenCell, error) {
 			if p.inPlace {
-				return s.sealGroup(ctx, b, p, p.groups[unit])
+				return s.sealGroup(ctx, b, p, p.groups[unit], damaged)
 			}
 			return s.writeGroup(ctx, b, p, unit, progress)
 		},
 	}, nil
 }
 
-func (s *session) writtenPath(unit int) string { return s.path(writeDir, numbered("group", unit)) }
+func (s *session) writtenPath(unit int) string {
+	return storage.Join(s.WriteDir(), numbered("group", unit))
+}
 
-// written returns a unit's files. Those of an earlier attempt are checked first.
-func (s *session) written(ctx context.Context, w *writing, unit int, progress *Progress) (*written, error) {
+// written returns a unit's files. Those of an earlier attempt are checked
+// first, and with recheck set, so are this attempt's.
+func (s *session) written(ctx context.Context, w *writing, unit int, recheck bool, progress *Progress) (*written, error) {
 	result, err := checkpoint.Load[written](ctx, s.store, s.writtenPath(unit))
-	if err == nil && result.Attempt == s.ref.Attempt {
+	if err == nil && result.Attempt == s.ref.Attempt && !recheck {
 		return result, nil
 	}
 	if err == nil {
 		err = s.checkWritten(ctx, w, result)
 	}
 	if errors.Is(err, checkpoint.ErrLost) {
-		return s.rewrite(ctx, w, unit, progress)
+		return s.rewrite(ctx, w, unit, result != nil, progress)
 	} else if err != nil {
 		return nil, err
 	}
@@ -99,8 +103,8 @@ func (s *session) written(ctx context.Context, w *writing, unit int, progress *P
 	return result, checkpoint.Save(ctx, s.store, s.writtenPath(unit), result)
 }
 
-func (s *session) rewrite(ctx context.Context, w *writing, unit int, progress *Progress) (*written, error) {
-	cells, err := w.make(ctx, unit, progress)
+func (s *session) rewrite(ctx context.Context, w *writing, unit int, damaged bool, progress *Progress) (*written, error) {
+	cells, err := w.make(ctx, unit, damaged, progress)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", w.label(unit, unit), err)
 	}

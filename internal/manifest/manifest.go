@@ -3,13 +3,15 @@
 package manifest
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
+	"io"
 	"io/fs"
 	"iter"
 	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
 
 	"skyshard/internal/catalog"
@@ -22,7 +24,7 @@ import (
 )
 
 // FormatVersion is the newest manifest format, and the one that is written.
-const FormatVersion = 1
+const FormatVersion = 2
 
 // Names of files in an output.
 const (
@@ -66,6 +68,8 @@ type Manifest struct {
 	Fingerprint string        `json:"fingerprint"`
 	Warnings    []string      `json:"warnings,omitempty"`
 	Flags       spec.Settings `json:"flags"`
+	// MaxRejects is the limit that the run was given, if any, which a rerun keeps.
+	MaxRejects spec.RejectLimit `json:"max_rejects,omitempty"`
 	// Table describes the rows in the cell files.
 	Table catalog.Table `json:"table"`
 	// Arguments are the inputs as given, and Inputs the files that they named.
@@ -130,29 +134,36 @@ func (m *Manifest) CellFiles() iter.Seq[File] {
 	}
 }
 
+// Files lists the files of every cell, and then the other files.
+func (m *Manifest) Files() []File { return append(slices.Collect(m.CellFiles()), m.OtherFiles...) }
+
 // Paths is the set of all the files that belong to the output.
 func (m *Manifest) Paths() map[string]bool {
 	paths := map[string]bool{m.FileName(): true, Success: true}
 	if m.Scheme != NoScheme {
 		paths[Report] = true
 	}
-	for file := range m.CellFiles() {
-		paths[file.Path] = true
-	}
-	for _, file := range m.OtherFiles {
+	for _, file := range m.Files() {
 		paths[file.Path] = true
 	}
 	return paths
 }
 
-// Encode returns the manifest's JSON.
-func (m *Manifest) Encode() ([]byte, error) {
-	var content bytes.Buffer
-	encoder := json.NewEncoder(&content)
+// Encode writes the manifest's JSON.
+func (m *Manifest) Encode(w io.Writer) error {
+	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)
 	encoder.SetIndent("", " ")
-	err := encoder.Encode(m)
-	return content.Bytes(), err
+	return encoder.Encode(m)
+}
+
+// RejectLimit is the limit that a rerun keeps. Format version 1 did not record
+// it, but it was no lower than the number of rows that were rejected.
+func (m *Manifest) RejectLimit() spec.RejectLimit {
+	if allowed, err := m.MaxRejects.Of(m.Rows.Read); err != nil || allowed < m.Rows.Rejected {
+		return spec.RejectLimit(strconv.FormatInt(m.Rows.Rejected, 10))
+	}
+	return m.MaxRejects
 }
 
 // ErrNone means that a directory has no Skyshard manifest.

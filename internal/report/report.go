@@ -2,7 +2,9 @@
 package report
 
 import (
+	"context"
 	_ "embed"
+	"errors"
 	"fmt"
 	"html/template"
 	"io"
@@ -14,6 +16,7 @@ import (
 	"skyshard/internal/manifest"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
+	"skyshard/internal/storage"
 )
 
 var (
@@ -59,6 +62,16 @@ func Write(w io.Writer, m *manifest.Manifest, command string, timings []spec.Tim
 		_, err = io.WriteString(w, rendered.String())
 	}
 	return err
+}
+
+// IsOurs reports whether a file is a report that some version of Skyshard wrote.
+func IsOurs(ctx context.Context, store storage.Store, location string) (bool, error) {
+	head := make([]byte, 512)
+	err := storage.ReadRange(ctx, store, location, 0, head)
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return false, nil
+	}
+	return err == nil && strings.Contains(string(head), "<title>Skyshard report</title>"), err
 }
 
 // fillOf is how near a file is to whichever cap is nearer.

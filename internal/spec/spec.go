@@ -59,6 +59,9 @@ type Spec struct {
 	HeartbeatTimeout time.Duration `json:"heartbeat_timeout,omitempty"`
 	// Service is the Temporal service, or empty if all runs in one process.
 	Service string `json:"service,omitempty"`
+	// ServiceID tells services apart, which their addresses do not: every host
+	// has a localhost.
+	ServiceID string `json:"service_id,omitempty"`
 	// Lock is the directory whose lock an embedded run holds.
 	Lock string `json:"lock,omitempty"`
 	// Command is the command line, for the report.
@@ -73,6 +76,15 @@ func (s *Spec) Home() string {
 		return s.Scratch
 	}
 	return s.Output
+}
+
+// SameRunner reports whether two requests run on one Temporal service, or in
+// embedded runs that take one lock.
+func (s *Spec) SameRunner(other *Spec) bool {
+	if s.ServiceID != "" && other.ServiceID != "" {
+		return s.ServiceID == other.ServiceID
+	}
+	return s.Service == other.Service && s.Lock == other.Lock
 }
 
 // RunID is the workflow id of the runs on a directory. It is the same each

@@ -78,9 +78,9 @@ func TestEachKindOfDamageIsFoundAndNamed(t *testing.T) {
 			request.Settings.Grid, request.Settings.Margin = [2]int{2, 2}, sky.Margin{Degrees: 0.2}
 			o := output{t, request.Output, jobtest.Must(t, request)}
 			damage(o)
-			content, err := o.Encode()
-			require.NoError(t, err)
-			testkit.WriteFile(t, o.dir+"/manifest.json", content)
+			var content strings.Builder
+			require.NoError(t, o.Encode(&content))
+			testkit.WriteFile(t, o.dir+"/manifest.json", content.String())
 			report, err := verify.Run(t.Context(), router.New(), o.dir)
 			require.NoError(t, err)
 			var said []string

@@ -1,17 +1,15 @@
-// Package jobtest runs jobs without Temporal, for the many tests that are about
-// what a job produces and not how it is orchestrated.
+// Package jobtest runs the real workflows and activities in the test's own
+// process, with no Temporal server, for the many tests that are about what a
+// job produces.
 package jobtest
 
 import (
-	"context"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
-	"golang.org/x/sync/errgroup"
 
-	"skyshard/internal/job"
 	"skyshard/internal/manifest"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
@@ -26,83 +24,6 @@ func Request(t testing.TB, inputs ...string) spec.Spec {
 	return spec.Spec{
 		Inputs: inputs, Output: filepath.Join(testkit.TempDir(t), "out"),
 		Settings: spec.Settings{Kind: spec.Partition, Frame: sky.ICRS, MaxSize: spec.DefaultMaxSize, Overload: spec.Split},
-	}
-}
-
-// Run takes a job through the workflow's steps, with some tasks at once and no retries.
-func Run(ctx context.Context, store storage.Store, request spec.Spec, workers int) (*spec.Result, error) {
-	runner := job.NewRunner(store)
-	prepared, err := runner.Prepare(ctx, request)
-	if err != nil || prepared.Finished != nil {
-		return finished(prepared), err
-	}
-	d := driver{ctx, runner, prepared.Ref, workers}
-	if err := d.stages(request); err != nil {
-		return nil, err
-	}
-	return runner.Finish(ctx, d.ref, nil)
-}
-
-func finished(prepared *spec.Prepared) *spec.Result {
-	if prepared == nil {
-		return nil
-	}
-	return prepared.Finished
-}
-
-type driver struct {
-	ctx     context.Context
-	runner  *job.Runner
-	ref     spec.Ref
-	workers int
-}
-
-func (d driver) stages(request spec.Spec) error {
-	err := d.fanOut(spec.ScanRanges, 0)
-	if err == nil {
-		_, err = d.runner.MergeBounds(d.ctx, d.ref)
-	}
-	if err == nil && request.Settings.Kind == spec.Filter {
-		return d.fanOut(spec.WriteCells, 0)
-	}
-	if err != nil || request.Settings.Kind != spec.Partition {
-		return err
-	}
-	err = d.fanOut(spec.SampleRows, 0)
-	for round, final := 0, false; err == nil && !final; round++ {
-		if final, err = d.runner.RefinePlan(d.ctx, d.ref, round); err == nil && !final {
-			err = d.fanOut(spec.CountCells, round)
-		}
-	}
-	if err != nil || request.DryRun {
-		return err
-	}
-	if err := d.fanOut(spec.AssignRows, 0); err != nil {
-		return err
-	}
-	return d.fanOut(spec.WriteCells, 0)
-}
-
-func (d driver) fanOut(name spec.StepName, round int) error {
-	step := spec.Step{Ref: d.ref, Name: name, Round: round}
-	for from := 0; ; {
-		page, err := d.runner.Pending(d.ctx, step, from)
-		if err != nil {
-			return err
-		}
-		tasks, failed := errgroup.WithContext(d.ctx)
-		tasks.SetLimit(d.workers)
-		for _, task := range page.Tasks {
-			tasks.Go(func() error {
-				if failed.Err() != nil {
-					return nil //nolint:nilerr // the first error is the one reported
-				}
-				return d.runner.Do(d.ctx, step, task, new(job.Progress))
-			})
-		}
-		if from, err = page.Next, tasks.Wait(); err != nil || from == 0 {
-			return err
-		}
 	}
 }
 

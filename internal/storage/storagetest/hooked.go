@@ -69,6 +69,9 @@ func (h Hooked) Resolve(ctx context.Context, location string) (string, error) {
 	return storage.Resolve(ctx, h.Store, location)
 }
 
+// IsFlat implements storage.Flat.
+func (h Hooked) IsFlat(location string) bool { return storage.IsFlat(h.Store, location) }
+
 // Remove implements storage.Store.
 func (h Hooked) Remove(ctx context.Context, location string) error {
 	return h.Hook("remove", location, func() error { return h.Store.Remove(ctx, location) })

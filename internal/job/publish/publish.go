@@ -1,0 +1,270 @@
+// Package publish decides whose the files in an output directory are, and
+// moves a finished output into place.
+//
+// Publishing may be killed at any point, and run again. At every point:
+//
+//   - _SUCCESS stands only over one whole output. It is deleted first and written last.
+//   - Every file of ours is named by the manifest. That is replaced after the
+//     old files have gone, and before the new ones come.
+//   - No file is replaced by a rename, apart from the manifest and the report.
+//     A file that is already right stays, so an output that is rebuilt to the
+//     same bytes stays whole throughout.
+package publish
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"path"
+	"slices"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"skyshard/internal/fault"
+	"skyshard/internal/job/workdir"
+	"skyshard/internal/manifest"
+	"skyshard/internal/storage"
+)
+
+// Draft is a whole output that waits in the work directory.
+type Draft struct {
+	Manifest *manifest.Manifest
+	// Pending gives, by its path in the output, where each file of the manifest waits.
+	Pending map[string]PendingFile
+	// Report renders report.html. It is nil for an output that has none.
+	Report func(io.Writer) error
+}
+
+// PendingFile is a complete file in the work directory.
+type PendingFile struct {
+	Location string
+	// Version, unless it is empty, is the file's when it was last known to be
+	// right. One that was filled in place can be touched by a late writer.
+	Version string
+}
+
+// ErrFileLost means that a file of a draft has to be written again.
+var ErrFileLost = errors.New("was lost or damaged before it was published")
+
+type publisher struct {
+	*Output
+	fence workdir.Fence
+	draft *Draft
+}
+
+// Publish makes a draft the output in a job's directory.
+func Publish(ctx context.Context, store storage.Store, fence workdir.Fence, job *workdir.Record, draft *Draft) error {
+	output, err := Inspect(ctx, store, job.Spec.Home())
+	if err != nil {
+		return err
+	}
+	if old := output.Manifest; old != nil && old.Fingerprint != job.Fingerprint && old.Fingerprint != job.Replaces {
+		return output.errForeign(old.FileName())
+	}
+	p := publisher{output, fence, draft}
+	found, err := output.list(ctx)
+	if err != nil {
+		return err
+	}
+	if err := output.refuseConflicts(found, draft.Manifest); err != nil {
+		return err
+	}
+	missing, unwanted, err := p.compare(ctx, found.listed)
+	if err != nil {
+		return err
+	}
+	if len(missing) > 0 || len(unwanted) > 0 {
+		if err := p.retire(ctx, found, unwanted); err != nil {
+			return err
+		}
+	}
+	if err := inParallel(found.temporary, func(path string) error { return fence.Delete(ctx, p.locate(path)) }); err != nil {
+		return err
+	}
+	return p.install(ctx, missing, found.hasReport)
+}
+
+// compare returns the files of the draft that are not in place yet, and the
+// paths of our files that have to go.
+func (p *publisher) compare(ctx context.Context, listed []manifest.File) (missing []manifest.File, unwanted []string, err error) {
+	wanted := map[manifest.File]bool{}
+	for _, file := range p.draft.Manifest.Files() {
+		wanted[file] = true
+	}
+	var mu sync.Mutex
+	inPlace := map[string]bool{}
+	err = inParallel(listed, func(file manifest.File) error {
+		if p.Finished && !wanted[file] {
+			return nil
+		}
+		intact, err := holds(ctx, p.store, p.locate(file.Path), file)
+		if err != nil {
+			return err
+		}
+		if !intact && !p.Finished {
+			return p.errForeign(file.Path)
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		inPlace[file.Path] = intact && wanted[file]
+		return nil
+	})
+	for _, file := range listed {
+		if !inPlace[file.Path] {
+			unwanted = append(unwanted, file.Path)
+		}
+	}
+	return slices.DeleteFunc(p.draft.Manifest.Files(), func(file manifest.File) bool { return inPlace[file.Path] }), unwanted, err
+}
+
+// retire takes down an earlier output, all but the files that stay and its manifest.
+func (p *publisher) retire(ctx context.Context, found *contents, unwanted []string) error {
+	if p.Finished {
+		if err := p.fence.Delete(ctx, p.locate(manifest.Success)); err != nil {
+			return err
+		}
+		if err := p.store.SyncDir(ctx, p.home); err != nil {
+			return err
+		}
+		p.Finished = false
+	}
+	if found.hasReport {
+		unwanted, found.hasReport = append(unwanted, manifest.Report), false
+	}
+	if err := inParallel(unwanted, func(path string) error { return p.fence.Delete(ctx, p.locate(path)) }); err != nil {
+		return err
+	}
+	if p.Manifest == nil {
+		return nil
+	}
+	needed := directoriesOf(p.draft.Manifest)
+	for _, dir := range slices.Backward(directoriesOf(p.Manifest)) {
+		if _, stays := slices.BinarySearch(needed, dir); stays {
+			continue
+		}
+		if err := p.fence.RemoveEmptyDir(ctx, p.locate(dir)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *publisher) install(ctx context.Context, missing []manifest.File, hasReport bool) error {
+	if err := p.writeManifest(ctx); err != nil {
+		return err
+	}
+	dirs := directoriesOf(p.draft.Manifest)
+	if err := inParallel(dirs, func(dir string) error { return p.fence.MakeDir(ctx, p.locate(dir)) }); err != nil {
+		return err
+	}
+	if err := inParallel(missing, func(file manifest.File) error { return p.move(ctx, file) }); err != nil {
+		return err
+	}
+	if p.draft.Report != nil {
+		if err := p.write(ctx, manifest.Report, hasReport, p.draft.Report); err != nil {
+			return err
+		}
+	}
+	if err := inParallel(dirs, func(dir string) error { return p.store.SyncDir(ctx, p.locate(dir)) }); err != nil {
+		return err
+	}
+	if err := p.store.SyncDir(ctx, p.home); err != nil || p.Finished {
+		return err
+	}
+	if err := p.write(ctx, manifest.Success, false, func(io.Writer) error { return nil }); err != nil {
+		return err
+	}
+	return p.store.SyncDir(ctx, p.home)
+}
+
+func (p *publisher) writeManifest(ctx context.Context) error {
+	name, replaces := p.draft.Manifest.FileName(), p.Manifest != nil
+	if replaces && p.Manifest.FileName() != name {
+		if err := p.fence.Delete(ctx, p.locate(p.Manifest.FileName())); err != nil {
+			return err
+		}
+		replaces = false
+	}
+	return p.write(ctx, name, replaces, p.draft.Manifest.Encode)
+}
+
+// write commits a file, which takes the place of one of ours or else of none.
+func (p *publisher) write(ctx context.Context, path string, replaces bool, fill func(io.Writer) error) error {
+	if replaces {
+		return p.fence.Replace(ctx, p.locate(path), fill)
+	}
+	err := p.fence.Create(ctx, p.locate(path), fill)
+	if errors.Is(err, fs.ErrExist) {
+		return p.blameForeign(ctx, path)
+	}
+	return err
+}
+
+// blameForeign explains a name that was taken while publishing, by a successor or by someone else.
+func (p *publisher) blameForeign(ctx context.Context, path string) error {
+	if err := p.fence.Check(ctx); err != nil {
+		return err
+	}
+	return p.errForeign(path)
+}
+
+func (p *publisher) move(ctx context.Context, file manifest.File) error {
+	pending, target := p.draft.Pending[file.Path], p.locate(file.Path)
+	intact, err := p.isIntact(ctx, pending, file)
+	if err != nil {
+		return err
+	}
+	if intact {
+		err = p.fence.Move(ctx, pending.Location, target)
+		if !errors.Is(err, fs.ErrExist) && !isMissing(err) {
+			return err
+		}
+	}
+	// A late duplicate may have moved the same file.
+	moved, failed := holds(ctx, p.store, target, file)
+	switch {
+	case moved || failed != nil:
+		return failed
+	case errors.Is(err, fs.ErrExist):
+		return p.blameForeign(ctx, file.Path)
+	}
+	return fault.Mark(fault.Passing, fmt.Errorf("%s %w", file.Path, ErrFileLost))
+}
+
+// isIntact reads a pending file only if it has been touched since it was last known to be right.
+func (p *publisher) isIntact(ctx context.Context, pending PendingFile, file manifest.File) (bool, error) {
+	info, err := p.store.Stat(ctx, pending.Location)
+	switch {
+	case isMissing(err):
+		return false, nil
+	case err != nil || info.Size != file.Bytes:
+		return false, err
+	case pending.Version == "" || pending.Version == info.Version:
+		return true, nil
+	}
+	return holds(ctx, p.store, pending.Location, file)
+}
+
+// directoriesOf lists the directories above an output's files, parents first.
+func directoriesOf(m *manifest.Manifest) []string {
+	dirs := map[string]bool{}
+	for file := range m.Paths() {
+		for dir := path.Dir(file); dir != "."; dir = path.Dir(dir) {
+			dirs[dir] = true
+		}
+	}
+	return slices.Sorted(maps.Keys(dirs))
+}
+
+func inParallel[T any](items []T, visit func(T) error) error {
+	group, failed := errgroup.WithContext(context.Background())
+	group.SetLimit(16)
+	for i := 0; i < len(items) && failed.Err() == nil; i++ {
+		group.Go(func() error { return visit(items[i]) })
+	}
+	return group.Wait()
+}

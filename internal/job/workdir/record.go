@@ -1,0 +1,143 @@
+package workdir
+
+import (
+	"context"
+	"crypto/rand"
+	"strings"
+
+	"skyshard/internal/catalog"
+	"skyshard/internal/checkpoint"
+	"skyshard/internal/spec"
+	"skyshard/internal/storage"
+)
+
+// Record is everything that was decided when a job was prepared.
+type Record struct {
+	Spec spec.Spec
+	// Fingerprint covers the settings and the input files.
+	Fingerprint string
+	Table       Table
+	Dirs        Dirs
+	// Replaces is the fingerprint of the earlier output that the job may replace.
+	Replaces string
+	// MadeHome means that the job created its directory, and may remove it.
+	MadeHome bool
+
+	version1 bool
+}
+
+// Table is one input table of a job.
+type Table struct {
+	// ScanKey covers the settings and the description, which shape every scan.
+	ScanKey string
+	Files   []storage.Info
+	Input   catalog.Input
+	Rewrite catalog.Rewrite
+	Ranges  []Range
+}
+
+// Range is the input of one scan: a byte range of one file, or several small
+// files whole. The numbers index the table's Files.
+type Range struct {
+	FirstFile, LastFile int
+	Start, End          int64
+	Bytes               int64
+}
+
+// Dirs name the directories of a job's checkpoints. The scans have one of their
+// own, so that those of good files can outlive the fixing of a bad one.
+type Dirs struct{ Scan, Bounds, Plan, Write string }
+
+// Renewed returns d with new, empty directories for a stage and those after it.
+func (d Dirs) Renewed(from spec.Stage) Dirs {
+	switch from {
+	case spec.StageBounds:
+		d.Scan, d.Bounds = newName(), newName()
+		fallthrough
+	case spec.StagePlan:
+		d.Plan = newName()
+		fallthrough
+	case spec.StageWrite:
+		d.Write = newName()
+	}
+	return d
+}
+
+func newName() string { return strings.ToLower(rand.Text()[:16]) }
+
+// ScanDir holds stage 1's checkpoints for each range.
+func (r *Record) ScanDir() string { return locate(r.Spec.Home(), r.Dirs.Scan, scanName) }
+
+// BoundsDir holds the result of stage 1.
+func (r *Record) BoundsDir() string { return locate(r.Spec.Home(), r.Dirs.Bounds) }
+
+// PlanDir holds stage 2's checkpoints.
+func (r *Record) PlanDir() string { return locate(r.Spec.Home(), r.Dirs.Plan, "plan") }
+
+// AssignDir holds the checkpoints and spills of stage 3's first step.
+func (r *Record) AssignDir() string { return locate(r.Spec.Home(), r.Dirs.Write, "assign") }
+
+// WriteDir holds the checkpoints of stage 3's second step.
+func (r *Record) WriteDir() string { return locate(r.Spec.Home(), r.Dirs.Write, "write") }
+
+// FilesDir holds the output's files until they are published.
+func (r *Record) FilesDir() string { return locate(r.Spec.Home(), r.Dirs.Write, "files") }
+
+const scanName = "scan"
+
+// uses reports whether an entry of the work directory is part of the job.
+func (r *Record) uses(name string) bool {
+	d := r.Dirs
+	return name == recordName || name == d.Scan || name == d.Bounds || name == d.Plan || name == d.Write || d.Scan == "" && name == scanName
+}
+
+// locations has two, since this is the one checkpoint that cannot be made again.
+func (r *Record) locations() []string {
+	return []string{storage.Join(r.BoundsDir(), recordName), locate(r.Spec.Home(), recordName)}
+}
+
+// IsVersion1 reports whether the record was stored in format version 1, which
+// does not say which output the job may replace.
+func (r *Record) IsVersion1() bool { return r.version1 }
+
+// LoadRecord returns nil if there is no unfinished job in home.
+func LoadRecord(ctx context.Context, store storage.Store, home string) (*Record, error) {
+	record, err := loadCopy(ctx, store, home, locate(home, recordName))
+	if record != nil || err != nil {
+		return record, err
+	}
+	entries, err := list(ctx, store, locate(home))
+	if err != nil {
+		return nil, err
+	}
+	for _, entry := range entries {
+		if !entry.IsDir {
+			continue
+		}
+		record, err := loadCopy(ctx, store, home, storage.Join(entry.Location, recordName))
+		if record != nil || err != nil {
+			return record, err
+		}
+	}
+	return nil, nil
+}
+
+func loadCopy(ctx context.Context, store storage.Store, home, location string) (*Record, error) {
+	record, err := loadOptional[Record](ctx, store, location)
+	// Checkpoints refer to one another by location, so moved ones are of no use.
+	if record == nil || record.Spec.Home() != home {
+		return nil, err
+	}
+	if record.Dirs != (Dirs{}) {
+		return record, nil
+	}
+	// In version 1 the table's fields were the record's own, the scans were at
+	// the top, and the fingerprint named the one other directory.
+	table, err := checkpoint.Load[Table](ctx, store, location)
+	if err != nil {
+		return nil, err
+	}
+	name := record.Fingerprint
+	record.Table, record.Dirs, record.version1 = *table, Dirs{Bounds: name, Plan: name, Write: name}, true
+	return record, nil
+}

@@ -14,8 +14,8 @@ import (
 )
 
 // commandOn spells a command about a run, on the service that flags name.
-func commandOn(flags *service.Flags, verb, output string) string {
-	return shell.Starter(append([]string{verb, output}, flags.Args()...)...)
+func commandOn(flags *service.Flags, verb, output string, more ...string) string {
+	return shell.Starter(slices.Concat([]string{verb, output}, more, flags.Args())...)
 }
 
 // commandLine spells out a command, leaving out the middle of a very long one.
@@ -34,9 +34,9 @@ func (l *launcher) errLive(output string) error {
 
 // explain names the stage that failed and the command that goes on from there.
 func (l *launcher) explain(err error, request spec.Spec) error {
-	advice := ""
-	if request.Scratch == "" {
-		advice = "\nFinished work is kept. To go on: " + commandOn(&l.Flags, "rerun", request.Output)
+	advice := "\nFinished work is kept. To go on: " + commandOn(&l.Flags, "rerun", request.Output)
+	if request.Scratch != "" {
+		advice = ""
 	}
 	var failure spec.Failure
 	cause, described := errors.AsType[*temporal.ApplicationError](err)
@@ -47,8 +47,12 @@ func (l *launcher) explain(err error, request spec.Spec) error {
 		return fmt.Errorf("%w%s", err, advice)
 	case failure.Stage == "":
 		return fault.Mark(failure.Kind, errors.New(failure.Message))
-	case failure.Kind == fault.Refused:
+	case failure.Kind == fault.Refused || request.Scratch != "":
 		advice = ""
+	case failure.Kind == fault.InputChanged:
+		advice = "\nTo start afresh: " + commandOn(&l.Flags, "rerun", request.Output, "--overwrite")
+	case failure.Kind == fault.Permanent:
+		advice = "\nFinished work is kept. Once that is fixed: " + commandOn(&l.Flags, "rerun", request.Output)
 	}
 	return fault.Mark(failure.Kind, fmt.Errorf("the %s stage failed: %s%s", failure.Stage, failure.Message, advice))
 }

@@ -129,7 +129,11 @@ func printStatus(status *runStatus, flags *service.Flags) error {
 	} else {
 		t.line("Output\t%s", status.Output)
 	}
-	if status.State != job.Running && status.State != job.Finished {
+	switch {
+	case status.State == job.Running || status.State == job.Finished:
+	case status.MustStartAfresh:
+		t.line("To start afresh\t%s", commandOn(flags, "rerun", status.Output, "--overwrite"))
+	default:
 		t.line("To go on\t%s", commandOn(flags, "rerun", status.Output))
 	}
 	return t.Flush()

@@ -56,10 +56,13 @@ func TestSwift(t *testing.T) {
 	store, client := swift.New(partSize), testkit.SwiftClient(t)
 	storagetest.Conform(t, store, root)
 
-	t.Run("no segment outlives its object", func(t *testing.T) {
-		segments, err := client.ObjectNamesAll(ctx, testkit.Bucket+"_segments", nil)
-		require.NoError(t, err)
-		assert.Empty(t, segments)
+	t.Run("no segment outlives its object", noSegmentIsLeft)
+	t.Run("odd keys", func(t *testing.T) { oddKeys(t, store, root) })
+	t.Run("directory markers", func(t *testing.T) {
+		for name, content := range map[string]string{"marked/full": "", "marked/full/a.csv": "a", "marked/bare/empty": "", "marked/mislabelled.csv": "m"} {
+			require.NoError(t, client.ObjectPutString(ctx, testkit.Bucket, name, content, "application/directory"))
+		}
+		assert.Equal(t, []string{"a", "m"}, contents(t, store, root+"/marked"))
 	})
 	t.Run("a dynamic large object has its true size", func(t *testing.T) {
 		large, err := client.DynamicLargeObjectCreate(ctx, &openstack.LargeObjectOpts{Container: testkit.Bucket, ObjectName: "dlo/stars.csv", ChunkSize: 1000})
@@ -93,6 +96,8 @@ func TestHDFSWithHighAvailability(t *testing.T) {
 		require.NoError(t, err)
 		assert.GreaterOrEqual(t, info.BlockSize, info.Size)
 	})
+	t.Run("a file with several spellings is read once", func(t *testing.T) { spellings(t, store, cluster.URL) })
+	t.Run("a file that is open for writing is refused", func(t *testing.T) { stillOpen(t, store, cluster.URL) })
 	t.Run("HADOOP_USER_NAME decides permissions", func(t *testing.T) {
 		t.Setenv("HADOOP_USER_NAME", "visitor")
 		err := storage.WriteFile(ctx, new(hdfs.Store), cluster.URL+"/suite/forbidden", nil, storage.CreateOptions{})

@@ -111,6 +111,10 @@ func WriteFile(ctx context.Context, store Store, location string, content []byte
 // maxDepth ends a walk that a loop of symbolic links would make endless.
 const maxDepth = 32
 
+func tooDeep(dir string) error {
+	return fault.Permanentf("%s: directories nest more than %d deep, as in a loop of links", dir, maxDepth)
+}
+
 // Walk calls visit for everything below dir, and enters a directory when visit
 // returns true.
 func Walk(ctx context.Context, store Store, dir string, visit func(Info) bool) error {
@@ -119,7 +123,7 @@ func Walk(ctx context.Context, store Store, dir string, visit func(Info) bool) e
 
 func walk(ctx context.Context, store Store, dir string, visit func(Info) bool, depth int) error {
 	if depth > maxDepth {
-		return fault.Permanentf("%s: directories nest more than %d deep, as in a loop of links", dir, maxDepth)
+		return tooDeep(dir)
 	}
 	entries, err := store.List(ctx, dir)
 	if err != nil {

@@ -3,11 +3,10 @@ package storage
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"slices"
 	"strings"
-
-	"github.com/bmatcuk/doublestar/v4"
 
 	"skyshard/internal/fault"
 )
@@ -23,115 +22,198 @@ type Inputs struct {
 	Roots []string
 	// Trees are the directories that are read whole.
 	Trees []string
-	// Notes tell the user of files that were left out.
+	// Notes tell the user of files that were left out, with no loss of rows.
 	Notes []string
+	// Warnings tell of files whose rows may be missing.
+	Warnings []string
 }
 
-// Expand lists the files that canonical locations and globs name. Below a
-// directory or a wildcard, names that start with "_" or "." are skipped.
+// Expand lists the files that canonical locations and globs name. A file that
+// is reached by several names is listed by one. Below a directory or a
+// wildcard, names that start with "_" or "." are skipped, and so are unfinished
+// copies and downloads.
 func Expand(ctx context.Context, store Store, patterns []string) (Inputs, error) {
-	var inputs Inputs
+	e := &expansion{store: store}
 	for _, pattern := range patterns {
-		before := len(inputs.Files)
-		info, err := store.Stat(ctx, pattern)
-		switch {
-		case err == nil:
-			inputs.Roots = append(inputs.Roots, pattern)
-			err = inputs.add(ctx, store, info)
-		case errors.Is(err, fs.ErrNotExist) && strings.ContainsAny(pattern, globCharacters):
-			err = inputs.addMatches(ctx, store, pattern)
-		}
-		if errors.Is(err, fs.ErrNotExist) {
-			return inputs, fault.Permanentf("input %s does not exist (%w)", pattern, err)
-		}
-		if err != nil {
-			return inputs, err
-		}
-		if len(inputs.Files) == before {
-			return inputs, fault.Permanentf("input %s names no files; names that start with _ or . are skipped", pattern)
-		}
-		if len(inputs.Files) > MaxInputFiles {
-			return inputs, fault.Permanentf("the inputs are more than the limit of %d files; join small files first", MaxInputFiles)
+		if err := e.addRequired(ctx, pattern); err != nil {
+			return e.Inputs, err
 		}
 	}
-	slices.SortFunc(inputs.Files, ByLocation)
-	inputs.Files = slices.CompactFunc(inputs.Files, func(a, b Info) bool { return a.Location == b.Location })
-	return inputs, nil
+	if err := e.dropDuplicates(ctx); err != nil {
+		return e.Inputs, err
+	}
+	e.Notes = Remark(e.Notes, "Not followed, because it leads back to a directory that holds it: %s.", e.loops)
+	e.Warnings = Remark(e.Warnings, "skipped as unfinished copies or downloads: %s; to read such a file, name it as an input", e.unfinished)
+	e.Warnings = Remark(e.Warnings, "read, but named like unfinished copies or downloads: %s", e.doubtful)
+	return e.Inputs, e.checkEmptyFiles(ctx)
 }
 
 // ByLocation orders entries as List does.
 func ByLocation(a, b Info) int { return strings.Compare(a.Location, b.Location) }
 
-func hidden(name string) bool { return strings.HasPrefix(name, "_") || strings.HasPrefix(name, ".") }
+// Remark appends a sentence about some files, if there are any. The format's
+// one verb gets the first few of them, in order.
+func Remark(remarks []string, format string, files []string) []string {
+	const shown = 5
+	if len(files) == 0 {
+		return remarks
+	}
+	files = slices.Compact(slices.Sorted(slices.Values(files)))
+	list := strings.Join(files[:min(len(files), shown)], ", ")
+	if len(files) > shown {
+		list += fmt.Sprintf(" and %d more", len(files)-shown)
+	}
+	return append(remarks, fmt.Sprintf(format, list))
+}
 
-func (in *Inputs) add(ctx context.Context, store Store, top Info) error {
-	note := func(info Info) {
-		if info.LinkTarget != "" {
-			in.Roots = append(in.Roots, info.LinkTarget)
-		}
-		if !info.IsDir {
-			in.Files = append(in.Files, info)
+// expansion is one call of Expand.
+type expansion struct {
+	Inputs
+	store Store
+	// These are the locations to tell the user of.
+	unfinished, doubtful, loops []string
+}
+
+// addRequired adds what a pattern names, which must be something.
+func (e *expansion) addRequired(ctx context.Context, pattern string) error {
+	files, skipped := len(e.Files), len(e.unfinished)
+	err := e.addPattern(ctx, pattern)
+	absent := err == nil || errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission)
+	if absent && len(e.Files) == files && isObject(pattern) {
+		// No key has the pattern's doubled slashes, so they were a slip.
+		plain, _ := Canonical(pattern)
+		if plain != pattern {
+			err = e.addPattern(ctx, plain)
 		}
 	}
-	note(top)
-	if !top.IsDir {
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return fault.Permanentf("input %s does not exist (%w)", pattern, err)
+	case err != nil:
+		return err
+	case len(e.Files) > files:
+		return nil
+	case len(e.unfinished) > skipped:
+		return fault.Permanentf("input %s names only unfinished copies or downloads, such as %s; wait for them, or name one as an input to read it as it is",
+			pattern, e.unfinished[skipped])
+	}
+	return fault.Permanentf("input %s names no files; names that start with _ or . are skipped", pattern)
+}
+
+func (e *expansion) addPattern(ctx context.Context, pattern string) error {
+	info, err := e.store.Stat(ctx, pattern)
+	if errors.Is(err, fs.ErrNotExist) && strings.ContainsAny(pattern, globCharacters) {
+		return e.addMatches(ctx, pattern)
+	}
+	if err == nil && !info.IsDir && isObject(pattern) {
+		info.IsDir, err = e.meansPrefix(ctx, info)
+	}
+	if err != nil {
+		return err
+	}
+	e.Roots = append(e.Roots, pattern)
+	if info.IsDir {
+		e.Trees = append(e.Trees, pattern)
+	} else if progressOf(info).state == unfinished {
+		e.doubtful = append(e.doubtful, pattern)
+	}
+	return e.add(ctx, info, nil)
+}
+
+// meansPrefix decides between an object that was named as an input and the
+// keys below the same name. An empty object only marks the directory.
+func (e *expansion) meansPrefix(ctx context.Context, object Info) (bool, error) {
+	below, err := e.store.List(ctx, object.Location)
+	switch {
+	case errors.Is(err, fs.ErrNotExist), errors.Is(err, fs.ErrPermission): // some credentials may read but not list
+		return false, nil
+	case err != nil || len(below) == 0:
+		return false, err
+	case object.Size > 0:
+		return false, fault.Permanentf("input %s is both an object and the directory of %s; write '%s/*' for the directory, or rename the object",
+			object.Location, below[0].Location, object.Location)
+	}
+	return true, nil
+}
+
+// add takes in a file, or all that is below a directory.
+func (e *expansion) add(ctx context.Context, info Info, parents []Info) error {
+	if info.LinkTarget != "" {
+		e.Roots = append(e.Roots, info.LinkTarget)
+	}
+	if !info.IsDir {
+		return e.addFile(info)
+	}
+	if e.isLoop(info, parents) {
 		return nil
 	}
-	in.Trees = append(in.Trees, top.Location)
-	return Walk(ctx, store, top.Location, func(info Info) bool {
-		if hidden(Base(info.Location)) {
-			return false
-		}
-		note(info)
-		return len(in.Files) <= MaxInputFiles
-	})
-}
-
-const globCharacters = "*?[{"
-
-// GlobCovers reports whether a glob would take in a file at location.
-func GlobCovers(pattern, location string) bool {
-	for ; strings.ContainsAny(pattern, globCharacters) && location != Dir(location); location = Dir(location) {
-		if matches, _ := doublestar.Match(pattern, location); matches {
-			return true
-		}
+	entries, err := e.list(ctx, info, parents)
+	if err != nil {
+		return err
 	}
-	return false
-}
-
-func (in *Inputs) addMatches(ctx context.Context, store Store, pattern string) error {
-	// A directory that exists is meant as it is, even if its name has such characters.
-	base := Dir(pattern)
-	for ; strings.ContainsAny(base, globCharacters) && base != Dir(base); base = Dir(base) {
-		if exists, err := Exists(ctx, store, base); err != nil {
+	incomplete := unfinishedAmong(entries)
+	parents = append(parents, info)
+	for _, entry := range entries {
+		err := CheckKey(entry)
+		switch {
+		case err != nil, isHidden(entry):
+		case incomplete[entry.Location] != "":
+			e.unfinished = append(e.unfinished, entry.Location)
+		default:
+			err = e.add(ctx, entry, parents)
+		}
+		if err != nil {
 			return err
-		} else if exists {
-			break
 		}
 	}
-	glob, _ := Rel(base, pattern)
-	if !doublestar.ValidatePattern(glob) {
-		return fault.Usagef("input %s does not exist and is not a valid glob", pattern)
+	return nil
+}
+
+func (e *expansion) addFile(info Info) error {
+	if len(e.Files) == MaxInputFiles {
+		return fault.Permanentf("the inputs are more than the limit of %d files; join small files first", MaxInputFiles)
 	}
-	in.Roots = append(in.Roots, base)
-	var matches []Info
-	err := Walk(ctx, store, base, func(info Info) bool {
-		if hidden(Base(info.Location)) {
-			return false
-		}
-		below, _ := Rel(base, info.Location)
-		if doublestar.MatchUnvalidated(glob, below) {
-			matches = append(matches, info)
-			return false
-		}
-		enter := info.IsDir && (strings.Contains(glob, "**") || strings.Count(below, "/") < strings.Count(glob, "/"))
-		if enter && info.LinkTarget != "" {
-			in.Roots = append(in.Roots, info.LinkTarget)
-		}
-		return enter
-	})
-	for i := 0; err == nil && i < len(matches); i++ {
-		err = in.add(ctx, store, matches[i])
+	if progressOf(info).state == doubtful {
+		e.doubtful = append(e.doubtful, info.Location)
 	}
-	return err
+	e.Files = append(e.Files, info)
+	return nil
+}
+
+func (e *expansion) list(ctx context.Context, dir Info, parents []Info) ([]Info, error) {
+	if len(parents) > maxDepth {
+		return nil, tooDeep(dir.Location)
+	}
+	return e.store.List(ctx, dir.Location)
+}
+
+// isLoop reports, and records, that a directory is one of its own parents.
+func (e *expansion) isLoop(dir Info, parents []Info) bool {
+	loops := dir.Identity != "" && slices.ContainsFunc(parents, func(parent Info) bool { return keyOf(parent) == keyOf(dir) })
+	if loops {
+		e.loops = append(e.loops, dir.Location)
+	}
+	return loops
+}
+
+func isHidden(entry Info) bool {
+	name := Base(entry.Location)
+	return strings.HasPrefix(name, "_") || strings.HasPrefix(name, ".")
+}
+
+// checkEmptyFiles opens the files that are listed as empty, since no reader
+// will. HDFS, for one, lists a file so until its writer has filled a block.
+func (e *expansion) checkEmptyFiles(ctx context.Context) error {
+	for _, info := range e.Files {
+		if info.Size > 0 {
+			continue
+		}
+		file, err := OpenListed(ctx, e.store, info)
+		if err == nil {
+			_ = file.Close()
+		} else if !errors.Is(err, fs.ErrPermission) {
+			return err
+		}
+	}
+	return nil
 }

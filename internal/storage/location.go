@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"crypto/rand"
 	"net/url"
 	"path"
@@ -63,13 +64,37 @@ func Canonical(typed string) (string, error) {
 	return scheme + "://" + host + path.Clean("/"+file), nil
 }
 
-// CanonicalAll applies Canonical to each of a list.
+// CanonicalInput is Canonical, but keeps a doubled slash in the key of an
+// object, where it may be part of the name. Expand decides whether it is.
+func CanonicalInput(typed string) (string, error) {
+	canonical, err := Canonical(typed)
+	if err != nil || !isObject(canonical) {
+		return canonical, err
+	}
+	_, _, file := Split(typed)
+	file = strings.TrimRight(file, "/")
+	if !strings.Contains(file, "//") || hasDotElement(file) {
+		return canonical, nil
+	}
+	scheme, host, _ := Split(canonical)
+	return scheme + "://" + host + file, nil
+}
+
+// CanonicalAll applies CanonicalInput to each of a list.
 func CanonicalAll(typed []string) (locations []string, err error) {
 	locations = make([]string, len(typed))
 	for i := 0; err == nil && i < len(typed); i++ {
-		locations[i], err = Canonical(typed[i])
+		locations[i], err = CanonicalInput(typed[i])
 	}
 	return locations, err
+}
+
+func isObject(location string) bool {
+	return strings.HasPrefix(location, "s3://") || strings.HasPrefix(location, "swift://")
+}
+
+func hasDotElement(file string) bool {
+	return strings.Contains(file+"/", "/./") || strings.Contains(file+"/", "/../")
 }
 
 var portPattern = regexp.MustCompile(`(:\d+|\])$`)
@@ -89,7 +114,13 @@ func Join(dir, name string) string { return strings.TrimSuffix(dir, "/") + "/" +
 // Dir is the directory that holds a location. The root is its own parent.
 func Dir(location string) string {
 	_, _, file := Split(location)
-	return location[:len(location)-len(file)] + path.Dir(file)
+	origin := location[:len(location)-len(file)]
+	if !isObject(location) {
+		return origin + path.Dir(file)
+	}
+	// path.Dir would drop the doubled slashes that a key may hold.
+	parent, _ := path.Split(file)
+	return origin + cmp.Or(strings.TrimRight(parent, "/"), "/")
 }
 
 // Base is the last element of a location.

@@ -14,7 +14,8 @@ type Store interface {
 	// Stat describes a file or directory, following links.
 	Stat(ctx context.Context, location string) (Info, error)
 	// List describes a directory's entries, sorted by location. On an object
-	// store a directory exists only while it holds a file.
+	// store a directory exists only while it holds a file, and keys can be
+	// stranger than paths: see ObjectStore.List.
 	List(ctx context.Context, dir string) ([]Info, error)
 	// Open opens a file for reading.
 	Open(ctx context.Context, location string) (File, error)
@@ -48,6 +49,10 @@ type Info struct {
 	BlockSize int64
 	// LinkTarget is where a symbolic link leads in the end, or empty.
 	LinkTarget string
+	// Identity is shared by all the names of one file, such as its links, or is
+	// empty if the store cannot tell. It holds only on the machine that asked,
+	// so it is never stored.
+	Identity string `json:"-"`
 }
 
 // File is an open file. It is not safe for concurrent use, and reading in

@@ -3,6 +3,7 @@ package testkit
 import (
 	"io"
 	"log"
+	"net/http"
 	"net/http/httptest"
 	"os"
 	"os/exec"
@@ -70,17 +71,36 @@ func StartSwift(t testing.TB) string {
 	Need(t, "swift-proxy-server")
 	Need(t, "memcached")
 	unsetAll(t, "OS_", "ST_", "GOSWIFT_")
-	setting := "SKYSHARD_SWIFT_DIR=" + filepath.Join(t.TempDir(), "swift")
-	t.Cleanup(func() { script(t, "swift", setting, "stop") })
-	for _, variable := range strings.Fields(script(t, "swift", setting, "start")) {
-		name, value, _ := strings.Cut(variable, "=")
-		t.Setenv(name, value)
-	}
-	require.NoError(t, SwiftClient(t).ContainerCreate(t.Context(), Bucket, nil))
+	startObjectStore(t, "swift", "SKYSHARD_SWIFT_DIR")
 	return "swift://" + Bucket
 }
 
-// SwiftClient connects to the Swift that StartSwift started.
+// StartRGW starts a real Ceph with its object gateway, and points the
+// environment at it. It returns one bucket's URL in both protocols.
+func StartRGW(t testing.TB) (swiftURL, s3URL string) {
+	t.Helper()
+	for _, program := range []string{"radosgw", "ceph-mon", "ceph-osd"} {
+		Need(t, program)
+	}
+	unsetAll(t, "OS_", "ST_", "GOSWIFT_", "CEPH_")
+	isolateAWS(t)
+	startObjectStore(t, "rgw", "SKYSHARD_RGW_DIR")
+	return "swift://" + Bucket, "s3://" + Bucket
+}
+
+// startObjectStore runs a script's server, sets the variables that it prints, and makes Bucket.
+func startObjectStore(t testing.TB, name, dirVariable string) {
+	t.Helper()
+	setting := dirVariable + "=" + filepath.Join(t.TempDir(), name)
+	t.Cleanup(func() { script(t, name, setting, "stop") })
+	for _, assignment := range strings.Fields(script(t, name, setting, "start")) {
+		variable, value, _ := strings.Cut(assignment, "=")
+		t.Setenv(variable, value)
+	}
+	require.NoError(t, SwiftClient(t).ContainerCreate(t.Context(), Bucket, nil))
+}
+
+// SwiftClient connects to the Swift that StartSwift or StartRGW started.
 func SwiftClient(t testing.TB) *swift.Connection {
 	t.Helper()
 	connection := new(swift.Connection)
@@ -93,16 +113,27 @@ func StartS3(t testing.TB) string {
 	t.Helper()
 	backend := s3mem.New()
 	require.NoError(t, backend.CreateBucket(Bucket))
-	server := httptest.NewUnstartedServer(gofakes3.New(backend).Server())
+	ServeS3(t, gofakes3.New(backend).Server())
+	return "s3://" + Bucket
+}
+
+// ServeS3 serves a handler on loopback, and points the environment at it as at S3.
+func ServeS3(t testing.TB, handler http.Handler) {
+	t.Helper()
+	server := httptest.NewUnstartedServer(handler)
 	server.Config.ErrorLog = log.New(io.Discard, "", 0) // it complains of every client that is killed
 	server.Start()
 	t.Cleanup(server.Close)
+	isolateAWS(t)
+	t.Setenv("AWS_ENDPOINT_URL", server.URL)
+	t.Setenv("AWS_ACCESS_KEY_ID", "loopback-only-id")
+	t.Setenv("AWS_SECRET_ACCESS_KEY", "loopback-only-key")
+}
+
+// isolateAWS keeps the AWS client from the user's settings and from the instance metadata service.
+func isolateAWS(t testing.TB) {
 	unsetAll(t, "AWS_")
-	for name, value := range map[string]string{
-		"AWS_ENDPOINT_URL": server.URL, "AWS_ACCESS_KEY_ID": "loopback-only-id", "AWS_SECRET_ACCESS_KEY": "loopback-only-key",
-		"AWS_EC2_METADATA_DISABLED": "true", "AWS_CONFIG_FILE": os.DevNull, "AWS_SHARED_CREDENTIALS_FILE": os.DevNull,
-	} {
-		t.Setenv(name, value)
-	}
-	return "s3://" + Bucket
+	t.Setenv("AWS_EC2_METADATA_DISABLED", "true")
+	t.Setenv("AWS_CONFIG_FILE", os.DevNull)
+	t.Setenv("AWS_SHARED_CREDENTIALS_FILE", os.DevNull)
 }

@@ -29,10 +29,18 @@ type connection struct {
 	defaults hadoop.ServerDefaults
 }
 
-func connect(host string) (*connection, error) {
+func loadConfiguration() (hadoopconf.HadoopConf, error) {
 	conf, err := hadoopconf.LoadFromEnvironment()
 	if err != nil {
 		return nil, fault.Permanentf("read the Hadoop configuration (HADOOP_CONF_DIR): %w", err)
+	}
+	return conf, nil
+}
+
+func connect(host string) (*connection, error) {
+	conf, err := loadConfiguration()
+	if err != nil {
+		return nil, err
 	}
 	options := hadoop.ClientOptionsFromConf(conf)
 	if options.Addresses, err = namenodes(conf, host); err != nil {

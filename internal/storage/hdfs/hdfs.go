@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"slices"
@@ -24,6 +23,8 @@ import (
 type Store struct {
 	mu          sync.Mutex
 	connections map[string]*connection
+	// fileSystems holds what fileSystemOf gave for each host.
+	fileSystems sync.Map
 }
 
 // do runs one namenode call for a location.
@@ -95,6 +96,8 @@ func describe(location string, stat os.FileInfo) storage.Info {
 		Location: location, IsDir: stat.IsDir(), Size: stat.Size(),
 		Version:   strconv.FormatUint(status.GetModificationTime(), 10),
 		BlockSize: int64(status.GetBlocksize()),
+		// Not the namenode, which has many names. The file's name keeps two clusters' numbers apart.
+		Identity: fmt.Sprintf("hdfs:%d:%s", status.GetFileId(), stat.Name()),
 	}
 }
 
@@ -122,44 +125,6 @@ func (s *Store) List(ctx context.Context, dir string) (infos []storage.Info, err
 	slices.SortFunc(infos, storage.ByLocation)
 	return infos, err
 }
-
-// Open implements storage.Store.
-func (s *Store) Open(ctx context.Context, location string) (storage.File, error) {
-	var reader *hadoop.FileReader
-	err := s.do(ctx, location, func(c *connection, path string) (err error) {
-		reader, err = c.Open(path)
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	if err := refuseErasureCoding(location, reader.Stat()); err != nil {
-		return nil, err
-	}
-	return file{reader: reader, StreamFile: &storage.StreamFile{
-		Length: reader.Stat().Size(),
-		OpenRange: func(start, _ int64) (io.ReadCloser, error) {
-			_, err := reader.Seek(start, io.SeekStart)
-			return io.NopCloser(reader), err
-		},
-	}}, nil
-}
-
-// The client would read an erasure-coded block group as if it were one block.
-func refuseErasureCoding(location string, stat os.FileInfo) error {
-	if stat.Sys().(*hadoop.FileStatus).GetEcPolicy() != nil {
-		return fault.Permanentf("%s is erasure-coded, which Skyshard cannot read or write; "+
-			"use a replicated directory (hdfs ec -setPolicy -replicate, then hdfs dfs -cp)", location)
-	}
-	return nil
-}
-
-type file struct {
-	*storage.StreamFile
-	reader *hadoop.FileReader
-}
-
-func (f file) Close() error { return f.reader.Close() }
 
 // MkdirAll implements storage.Store.
 func (s *Store) MkdirAll(ctx context.Context, dir string) error {

@@ -4,6 +4,7 @@ package local
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -48,7 +49,17 @@ func describe(location string) (storage.Info, error) {
 	}
 	info.IsDir, info.Size = stat.IsDir(), stat.Size()
 	info.Version = stat.ModTime().UTC().Format(time.RFC3339Nano)
+	info.Identity = identity(stat)
 	return info, nil
+}
+
+// identity is a file's device and inode. Some network file systems give every file the inode 0.
+func identity(stat fs.FileInfo) string {
+	system, ok := stat.Sys().(*syscall.Stat_t)
+	if !ok || system.Ino == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%d:%d", system.Dev, system.Ino)
 }
 
 // List implements storage.Store.

@@ -37,6 +37,10 @@ func (r *Router) Only(prefixes []string) *Router {
 	only := &Router{backends: r.backends, allowed: map[string]bool{}}
 	for _, prefix := range prefixes {
 		only.allowed[Real(prefix)] = true
+		// A doubled slash in an object's key may be meant, or a slip.
+		if plain, err := storage.Canonical(prefix); err == nil && plain != prefix {
+			only.allowed[Real(plain)] = true
+		}
 	}
 	return only
 }
@@ -60,7 +64,7 @@ func (r *Router) backendForEntry(location string) (storage.Store, error) {
 
 func (r *Router) admit(location string, changesEntry bool) (storage.Store, error) {
 	// Locations come from workflow input and checkpoints, which anyone may have written.
-	if canonical, err := storage.Canonical(location); err != nil {
+	if canonical, err := storage.CanonicalInput(location); err != nil {
 		return nil, err
 	} else if canonical != location {
 		return nil, fault.Permanentf("%q is not an absolute location in plain form: %w", location, fs.ErrPermission)

@@ -96,8 +96,8 @@ func (o *objects) Head(ctx context.Context, location string) (info storage.Info,
 	return info, err
 }
 
-func (o *objects) Children(ctx context.Context, dir string, limit int) (infos []storage.Info, err error) {
-	err = o.do("list", storage.Join(dir, ""), func(client *api.Client, bucket, prefix *string) error {
+func (o *objects) Children(ctx context.Context, location string, limit int) (infos []storage.Info, err error) {
+	err = o.do("list", location, func(client *api.Client, bucket, prefix *string) error {
 		request := &api.ListObjectsV2Input{Bucket: bucket, Prefix: prefix, Delimiter: new("/")}
 		if limit > 0 {
 			request.MaxKeys = new(int32(limit))
@@ -107,6 +107,9 @@ func (o *objects) Children(ctx context.Context, dir string, limit int) (infos []
 			page, err := pages.NextPage(ctx)
 			if err != nil {
 				return err
+			}
+			if aws.ToBool(page.IsTruncated) && !pages.HasMorePages() && limit == 0 {
+				return fault.Permanentf("the store cut the listing short and gave no way to continue it; it must support ListObjectsV2")
 			}
 			for _, common := range page.CommonPrefixes {
 				infos = append(infos, storage.Info{Location: root + strings.TrimSuffix(aws.ToString(common.Prefix), "/"), IsDir: true})

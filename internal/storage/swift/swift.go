@@ -3,6 +3,7 @@
 package swift
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -77,60 +78,30 @@ func (o *objects) do(op, location string, call func(c *api.Connection, container
 // newest asks for the latest replica, since Swift is only eventually consistent.
 func newest() api.Headers { return api.Headers{"X-Newest": "true"} }
 
+// md5OfNothing is the hash that Ceph gives a segmented object, whatever it holds.
+const md5OfNothing = "d41d8cd98f00b204e9800998ecf8427e"
+
 func (o *objects) Head(ctx context.Context, location string) (info storage.Info, err error) {
 	err = o.do("stat", location, func(c *api.Connection, container, name string) error {
-		object, _, err := c.Object(ctx, container, name)
+		object, headers, err := c.Object(ctx, container, name)
 		info = describe(location, object)
+		info.IsDir = isMarker(object)
+		if info.Size > 0 && info.Version == md5OfNothing {
+			info.Version = cmp.Or(headers["X-Timestamp"], object.ServerLastModified)
+		}
 		return err
 	})
 	return info, err
 }
 
 func describe(location string, object api.Object) storage.Info {
-	info := storage.Info{Location: location, Size: object.Bytes, Version: object.Hash}
-	if object.SLOHash != "" {
-		info.Version = object.SLOHash
-	}
-	info.Version = strings.Trim(info.Version, `"`)
-	info.IsDir = object.PseudoDirectory || object.ContentType == "application/directory"
-	return info
+	version := strings.Trim(cmp.Or(object.SLOHash, object.Hash), `"`)
+	return storage.Info{Location: location, IsDir: object.PseudoDirectory, Size: object.Bytes, Version: version}
 }
 
-func (o *objects) Children(ctx context.Context, dir string, limit int) ([]storage.Info, error) {
-	var listed []api.Object
-	var prefix string
-	err := o.do("list", storage.Join(dir, ""), func(c *api.Connection, container, name string) (err error) {
-		prefix = name
-		options := &api.ObjectsOpts{Prefix: prefix, Delimiter: '/', Limit: limit, Headers: newest()}
-		if limit > 0 {
-			listed, err = c.Objects(ctx, container, options)
-		} else {
-			listed, err = c.ObjectsAll(ctx, container, options)
-		}
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	var infos []storage.Info
-	isListed := map[string]bool{}
-	for _, object := range listed {
-		info := describe(storage.Join(dir, strings.TrimSuffix(strings.TrimPrefix(object.Name, prefix), "/")), object)
-		if isListed[info.Location] && info.IsDir {
-			continue // a directory marker, and then the same directory as a prefix
-		}
-		if info.Size == 0 && !info.IsDir && limit == 0 {
-			// A dynamic large object is listed as empty, whatever it holds.
-			if info, err = o.Head(ctx, info.Location); errors.Is(err, fs.ErrNotExist) {
-				continue
-			} else if err != nil {
-				return nil, err
-			}
-		}
-		isListed[info.Location] = info.IsDir
-		infos = append(infos, info)
-	}
-	return infos, nil
+// isMarker reports whether an object only stands for a directory.
+func isMarker(object api.Object) bool {
+	return !object.PseudoDirectory && object.Bytes == 0 && object.ContentType == "application/directory"
 }
 
 func (o *objects) Open(ctx context.Context, location string) (storage.File, error) {

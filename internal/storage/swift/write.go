@@ -16,7 +16,18 @@ import (
 	"skyshard/internal/storage"
 )
 
-const contentType = "application/octet-stream"
+const (
+	contentType = "application/octet-stream"
+	// segmentsSuffix names the container for segments, as Swift's own client does.
+	segmentsSuffix = "_segments"
+	// uploadHeader holds a large object's upload id and number of segments,
+	// since Ceph does not give a manifest back.
+	uploadHeader = "X-Object-Meta-Skyshard-Upload"
+)
+
+func segmentName(uploadID string, index int) string {
+	return fmt.Sprintf("skyshard/%s/%08d", uploadID, index)
+}
 
 // segment is one entry in the manifest of a static large object.
 type segment struct {
@@ -45,14 +56,13 @@ func (u *upload) Whole(content []byte) error {
 
 func (u *upload) Part(content []byte) error {
 	return u.do("write", u.location, func(c *api.Connection, container, _ string) error {
-		// The same convention as Swift's own client.
-		container += "_segments"
+		container += segmentsSuffix
 		if len(u.segments) == 0 {
 			if err := c.ContainerCreate(u.ctx, container, nil); err != nil {
 				return err
 			}
 		}
-		name := fmt.Sprintf("skyshard/%s/%08d", u.id, len(u.segments))
+		name := segmentName(u.id, len(u.segments))
 		u.segments = append(u.segments, segment{container + "/" + name, int64(len(content))})
 		return c.ObjectPutBytes(u.ctx, container, name, content, contentType)
 	})
@@ -60,7 +70,7 @@ func (u *upload) Part(content []byte) error {
 
 func (u *upload) Complete() error {
 	return u.do("write", u.location, func(c *api.Connection, container, name string) error {
-		return putManifest(u.ctx, c, container, name, u.segments)
+		return putManifest(u.ctx, c, container, name, u.id, u.segments)
 	})
 }
 
@@ -70,7 +80,7 @@ func (u *upload) Discard() {
 	})
 }
 
-func putManifest(ctx context.Context, c *api.Connection, container, name string, segments []segment) error {
+func putManifest(ctx context.Context, c *api.Connection, container, name, uploadID string, segments []segment) error {
 	manifest, err := json.Marshal(segments)
 	if err != nil {
 		return err
@@ -83,7 +93,7 @@ func putManifest(ctx context.Context, c *api.Connection, container, name string,
 		_, _, err = c.Call(ctx, storageURL, api.RequestOpts{ //nolint:bodyclose // NoResponse closes it
 			Container: container, ObjectName: name, Operation: http.MethodPut, NoResponse: true,
 			Parameters: url.Values{"multipart-manifest": {"put"}}, Body: bytes.NewReader(manifest),
-			Headers: api.Headers{"Content-Type": contentType},
+			Headers: api.Headers{"Content-Type": contentType, uploadHeader: fmt.Sprintf("%s %d", uploadID, len(segments))},
 		})
 		return err
 	})
@@ -107,12 +117,33 @@ func segmentsOf(ctx context.Context, c *api.Connection, container, name string) 
 	if err != nil || !headers.IsLargeObjectSLO() {
 		return nil, err
 	}
+	if isCephLargeObject(headers) {
+		return recordedSegments(container, headers), nil
+	}
 	home, parts, err := c.LargeObjectGetSegments(ctx, container, name)
 	segments := make([]segment, len(parts))
 	for i, part := range parts {
 		segments[i] = segment{home + "/" + part.Name, part.Bytes}
 	}
 	return segments, err
+}
+
+// isCephLargeObject knows a static large object on Ceph by a header that OpenStack does not set.
+func isCephLargeObject(headers api.Headers) bool {
+	return headers.IsLargeObjectSLO() && headers["X-Object-Meta-Static-Large-Object"] != ""
+}
+
+// recordedSegments returns nothing for an object that another program wrote.
+func recordedSegments(container string, headers api.Headers) (segments []segment) {
+	var uploadID string
+	var count uint16
+	if _, err := fmt.Sscan(headers[uploadHeader], &uploadID, &count); err != nil {
+		return nil
+	}
+	for i := range int(count) {
+		segments = append(segments, segment{Path: container + segmentsSuffix + "/" + segmentName(uploadID, i)})
+	}
+	return segments
 }
 
 func deleteSegments(ctx context.Context, c *api.Connection, segments []segment) error {
@@ -126,11 +157,18 @@ func deleteSegments(ctx context.Context, c *api.Connection, segments []segment) 
 }
 
 // Copy joins a large object's segments where it could share them: two objects
-// with one set of segments could not be deleted apart.
+// with one set of segments could not be deleted apart. Ceph can only share them.
 func (o *objects) Copy(ctx context.Context, from, to string) error {
 	return o.do("copy", to, func(c *api.Connection, container, name string) error {
+		fromContainer, fromName := containerAndName(from)
+		_, headers, err := c.Object(ctx, fromContainer, fromName)
+		if err != nil {
+			return err
+		}
+		if isCephLargeObject(headers) {
+			return errors.ErrUnsupported
+		}
 		return replace(ctx, c, container, name, func() error {
-			fromContainer, fromName := containerAndName(from)
 			_, err := c.ObjectCopy(ctx, fromContainer, fromName, container, name, newest())
 			return err
 		})

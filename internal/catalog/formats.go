@@ -29,7 +29,7 @@ func formats(options *Options, run *text.Run) []format.Format {
 		fits.Format{HDU: options.HDU},
 		parquet.Format{},
 		votable.Format{},
-		cds.Format{AsText: options.describesText(), Nulls: options.Nulls, NamesPosition: options.NamesPosition},
+		cds.Format{ReadMe: options.Readme, AsText: options.describesText(), Nulls: options.Nulls, NamesPosition: options.NamesPosition},
 		text.Format{
 			Overrides: options.Overrides, Refuse: refuseUnsupported, Run: run, SplitTables: options.Table != "",
 			Hints: text.Hints{NamesPosition: options.NamesPosition, IsNumber: coords.IsAngle},

@@ -176,3 +176,10 @@ func TestPositionsInDifferentFramesBecomeICRS(t *testing.T) {
 		assert.Contains(t, in.Warnings[0], "converted to ICRS")
 	}
 }
+
+func TestAColumnWithNoValuesTakesItsTypeFromOtherFiles(t *testing.T) {
+	empty, words := parquetOf(t, "id:int8 x:float64", "1|"), parquetOf(t, "id:int8 x:string", "2|a")
+	in, files := describeInputs(t, writeInputs(t, empty, words, empty), false)
+	require.NoError(t, in.Use([]int{0, 1}))
+	assert.Equal(t, []string{"1|null", "2|a", "1|null"}, spellTypedRows(t, in, files))
+}

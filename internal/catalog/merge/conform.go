@@ -17,7 +17,7 @@ type Target struct {
 	Choice     coords.Choice
 	// Needed is nil, or marks the columns to read. The others come as nulls.
 	Needed []bool
-	// LeftOut is nil, or marks the columns that must not fail the run.
+	// LeftOut is nil, or marks the columns that the run does not use. They are not read, so they cannot fail it.
 	LeftOut []bool
 }
 
@@ -122,7 +122,7 @@ func (c *Conformer) planField(target *Target, index int, table *Table, source in
 		c.Needed[source] = true
 		return fieldPlan{source: source, convert: func(to, _ []byte) ([]byte, error) { return append(to, *angle...), nil }}, nil
 	}
-	if wanted.Unreadable != "" || target.Needed != nil && !target.Needed[index] {
+	if wanted.Unreadable != "" || target.Needed != nil && !target.Needed[index] || target.LeftOut != nil && target.LeftOut[index] {
 		return skipped, nil
 	}
 	if source < 0 || table.isAllNull(source) && !sameType(wanted, &table.Columns[source]) {
@@ -135,8 +135,6 @@ func (c *Conformer) planField(target *Target, index int, table *Table, source in
 	case fits && sameType(&wider, wanted) && own.Unreadable == "":
 		c.Needed[source] = true
 		return fieldPlan{source: source, convert: newConverter(own, wanted)}, nil
-	case target.LeftOut != nil && target.LeftOut[index]:
-		return skipped, nil
 	case own.Unreadable != "":
 		return skipped, fault.Permanentf("%s", own.Unreadable)
 	}

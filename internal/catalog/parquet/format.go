@@ -36,7 +36,7 @@ type inputTable struct {
 }
 
 func (t inputTable) Describe() format.Description {
-	return format.Description{Default: true, Columns: t.footer.Columns}
+	return format.Description{Default: true, Columns: t.footer.Columns, AllNull: t.footer.allNull()}
 }
 
 func (t inputTable) Rows(span format.Span, needed []bool) (column.Reader, error) {

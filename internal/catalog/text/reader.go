@@ -80,7 +80,7 @@ func (r *Reader) Next() ([]byte, error) {
 			return nil, &column.BadRow{Reason: r.dialect.cutShort(row[:length-1]), Text: row[:length-1]}
 		}
 		if startsTable(row) {
-			return nil, fault.Permanentf("another table starts here; save each table as a file of its own")
+			return nil, fault.Permanentf("another table starts here; pick one with --table 1, or by its name")
 		}
 		if !r.isBlank(row) {
 			return row, nil

@@ -44,4 +44,6 @@ func (l listed) Describe() format.Description {
 }
 
 // Rows implements format.Table.
-func (l listed) Rows(_ format.Span, needed []bool) (column.Reader, error) { return l.table.Rows(needed) }
+func (l listed) Rows(_ format.Span, needed []bool) (column.Reader, error) {
+	return l.table.Rows(needed)
+}

@@ -237,8 +237,8 @@ func TestACutAnywhereIsAnError(t *testing.T) {
 }
 
 func TestUnreadTablesArePassedOver(t *testing.T) {
-	document, err := Open(strings.NewReader(resource(table(intField, tabledata("1", "<![CDATA[</TABLEDATA>]]>")) + table(intField, "<FITS><STREAM/></FITS>") +
-		table(intField, stream("BINARY", "\x00\x00\x00\x01")) + table(intField, tabledata("4")))), t.Errorf)
+	document, err := Open(strings.NewReader(resource(table(intField, tabledata("1", "<![CDATA[</TABLEDATA>]]>"))+table(intField, "<FITS><STREAM/></FITS>")+
+		table(intField, stream("BINARY", "\x00\x00\x00\x01"))+table(intField, tabledata("4")))), t.Errorf)
 	require.NoError(t, err)
 	var last *Table
 	for range 4 {

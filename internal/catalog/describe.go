@@ -51,12 +51,12 @@ func Describe(ctx context.Context, store storage.Store, files []storage.Info, op
 	}
 	var best *Input
 	noTable := fmt.Errorf("%s: %w", files[0].Location, text.ErrNoTable)
-	for _, info := range files {
+	for i, info := range files {
 		if info.Size == 0 {
 			continue
 		}
 		in := &Input{Options: options, First: info.Location}
-		final, err := in.describeFirst(ctx, store, info, wantPosition)
+		final, err := in.describeFirst(ctx, store, files[i:], wantPosition)
 		switch {
 		case errors.Is(err, text.ErrNoTable):
 			noTable = fmt.Errorf("%s: %w", info.Location, err)
@@ -78,8 +78,8 @@ func Describe(ctx context.Context, store storage.Store, files []storage.Info, op
 
 // describeFirst finds the run's format and, if that is text, its table. The
 // table is final unless a later file could show more.
-func (in *Input) describeFirst(ctx context.Context, store storage.Store, info storage.Info, wantPosition bool) (final bool, err error) {
-	file, err := format.Open(ctx, store, info)
+func (in *Input) describeFirst(ctx context.Context, store storage.Store, files []storage.Info, wantPosition bool) (final bool, err error) {
+	file, err := format.Open(ctx, store, files[0])
 	if err != nil {
 		return false, err
 	}
@@ -101,14 +101,17 @@ func (in *Input) describeFirst(ctx context.Context, store storage.Store, info st
 		return false, err
 	}
 	lines := table.(*text.Table)
-	err = in.describeText(lines, wantPosition)
+	err = in.describeText(lines)
+	if err == nil && wantPosition {
+		err = in.findPosition(in.sampleText(lines.FirstRows(), in.sampleFiles(ctx, store, files)))
+	}
 	if lines.Layout.OnlyHashRows && err != nil {
 		return false, fmt.Errorf("%w; if its lines are rows: %w", text.ErrNoTable, err)
 	}
 	return !table.Describe().Provisional, err
 }
 
-func (in *Input) describeText(table *text.Table, wantPosition bool) error {
+func (in *Input) describeText(table *text.Table) error {
 	layout := table.Layout
 	in.Dialect, in.Header, in.Found = &layout.Dialect, layout.Header, layout.Columns
 	in.NamesLine, in.UnitsLine = layout.NamesLine, layout.UnitsLine
@@ -116,10 +119,7 @@ func (in *Input) describeText(table *text.Table, wantPosition bool) error {
 		return err
 	}
 	in.Numeric = text.NumericColumns(*in.Dialect, in.Columns, table.FirstRows())
-	if !wantPosition {
-		return nil
-	}
-	return in.findPosition(table.FirstRows())
+	return nil
 }
 
 func (in *Input) applySchema() error {

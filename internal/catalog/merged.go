@@ -56,7 +56,10 @@ func (in *Input) describeTyped(ctx context.Context, store storage.Store, files [
 	if !wantPosition {
 		return nil
 	}
-	if err := in.findPosition(nil); err != nil {
+	if merged.PositionError != nil {
+		return fmt.Errorf("%s: %w", in.First, merged.PositionError)
+	}
+	if err := in.findPosition(in.sampleFiles(ctx, store, files)); err != nil {
 		return fmt.Errorf("%s: %w", in.First, err)
 	}
 	return nil

@@ -98,6 +98,7 @@ func TestOtherFramesAreRefusedByName(t *testing.T) {
 		{"RA,DEC", "GAPPT", "", "GAPPT"}, {"RA,DEC", "FK4-NO-E", "1950", "FK4-NO-E"}, {"RA,DEC", "FK5", "soon", "equinox soon"},
 		{"RA1950,DE1950", "FK5", "J1950", "FK5 at equinox J1950"}, {"RA1900,DE1900", "", "", "equinox 1900"}, {"RAB1975,DEB1975", "ICRS", "", "B1975"},
 		{"SGL,SGB", "", "", "supergalactic"}, {"ELON,ELAT", "FK4", "", "ecliptic at equinox B1950"}, {"ELON,ELAT", "ecl_FK4", "", "ecl_FK4"},
+		{"lon_J2000,lat_J2000", "heliocentrictrueecliptic", "", "heliocentrictrueecliptic"},
 		{"c.lon,c.lat", "geocentrictrueecliptic", "J2000", "geocentrictrueecliptic"},
 	} {
 		tb := tableOf(c[0] + "\n150,2")
@@ -113,9 +114,9 @@ func TestOtherFramesAreRefusedByName(t *testing.T) {
 
 func TestDescriptionsStateFrames(t *testing.T) {
 	for description, want := range map[string]string{
-		"Right ascension (B1950)": "FK4 B1950", "Hours RA, equinox 1950.0, epoch 1983.5": "FK4 B1950", "Right Ascension 1950 (hours)": "FK4 B1950",
+		"Right ascension (B1950)": "FK4 B1950", "Hours RA, equinox 1950.0, epoch 1983.5": "FK4 B1950 at epoch 1983.5", "Right Ascension 1950 (hours)": "FK4 B1950",
 		"RA (epoch 1950.0)": "FK4 B1950", "Right ascension (1900)": "equinox 1900", "Right ascension (ICRS) at Ep=J1991.25": "ICRS",
-		"RA (J2000) at epoch 1950": "ICRS", "Right ascension, converted from B1950": "ICRS", "Right ascension (Smith et al. 1985)": "ICRS",
+		"RA (J2000) at epoch 1950": "ICRS", "RA at J1991.25": "ICRS", "Right ascension, converted from B1950": "ICRS", "Right ascension (Smith et al. 1985)": "ICRS",
 	} {
 		columns := columnsOf("RAh,RAm,DEd,DEm")
 		columns[0].Description = description
@@ -189,6 +190,10 @@ func TestUnitSpellings(t *testing.T) {
 		_, ok := coords.UnitFactor(unit, "deg")
 		assert.False(t, ok, unit)
 	}
+	odd := tableOf("ra,dec\n150,2")
+	odd.columns[0].Unit = "gon"
+	warning := odd.assertFirst(t, coords.Choice{}, 150, 2).Warnings[0]
+	assert.Empty(t, odd.assertFirst(t, advice(t, warning, "is not known"), 150, 2).Warnings)
 	pixels := tableOf("ra,dec\n150,2")
 	pixels.columns[0].Unit = "pix"
 	named := coords.Choice{RA: "ra", Dec: "dec"}

@@ -44,22 +44,32 @@ func frameOf(columns []column.Column, lon, lat angle, s system) frame {
 		}
 		described = cmp.Or(described, frameInDescription(c.Description, c.Frame != nil))
 	}
-	if other := systemNamed(declared.System); s != "" && other != s && other != "" {
-		// An ecliptic pair is still likely to share the table's equinox.
-		switch {
-		case s != ecliptic:
-			declared = column.Frame{}
-		case resolve(declared, "").known == sky.FK4:
-			declared = column.Frame{Equinox: "B1950"}
-		default:
-			declared.System = ""
-		}
+	s = cmp.Or(s, systemNamed(declared.System))
+	declared = declaredFor(s, declared)
+	said := cmp.Or(lonName, latName, described)
+	if said == (column.Frame{}) || agrees(said, declared) {
+		said = declared
 	}
-	own := cmp.Or(lonName, latName, described)
-	if own == (column.Frame{}) || agrees(own, declared) {
-		return resolve(declared, s)
+	if s != equatorial && s != "" {
+		said.System = cmp.Or(declared.System, said.System) // a name cannot tell one ecliptic from another
 	}
-	return resolve(own, s)
+	said.Epoch = cmp.Or(said.Epoch, described.Epoch)
+	return resolve(said, s)
+}
+
+// declaredFor returns as much of a declaration as can apply to a pair of system s.
+func declaredFor(s system, declared column.Frame) column.Frame {
+	other := systemNamed(declared.System)
+	switch {
+	case other == s || other == "" && (s == equatorial || declared.System == ""):
+		return declared
+	case s != ecliptic:
+		return column.Frame{}
+	// An ecliptic pair is still likely to share the table's equinox.
+	case resolve(declared, "").known == sky.FK4:
+		return column.Frame{Equinox: "B1950"}
+	}
+	return column.Frame{Equinox: declared.Equinox}
 }
 
 // agrees reports whether a declaration only adds detail, such as an epoch, to
@@ -159,13 +169,13 @@ func epochOf(text string) float64 {
 }
 
 var (
-	epochPhrase = regexp.MustCompile(`(?i)(^|[^a-z])ep(och)?[ _=:]*(of |is )?[bj]?\d{4}([._]\d+)?`)
+	epochPhrase = regexp.MustCompile(`(?i)(?:^|[^a-z])ep(?:och)?[ _=:]*(?:of |is )?([bj]?\d{4}(?:[._]\d+)?)`)
 	// An earlier frame that the values were converted from.
 	originPhrase = regexp.MustCompile(`(?i)\bfrom\b[^,;)]*`)
 	systemInText = regexp.MustCompile(`icrs|fk4|fk5`)
 	yearInName   = regexp.MustCompile(`(?:^|[^0-9])([bj]?)(1[89]\d\d|20\d\d)(?:$|[^0-9])`)
 	// In prose, a bare year is more often a citation, unless it is a usual equinox.
-	yearInProse = regexp.MustCompile(`\b(?:eq(?:uinox)?[ =:.]*([bj]?\d{4}(?:\.\d+)?)|([bj](?:1[89]\d\d|2000)|1855|1875|1900|1950|2000)(?:\.0*)?)\b`)
+	yearInProse = regexp.MustCompile(`\b(?:eq(?:uinox)?[ =:.]*([bj]?\d{4}(?:\.\d+)?)|([bj](?:18\d\d|19[0-8]\d|2000)|1855|1875|1900|1950|2000)(?:\.0*)?)\b`)
 )
 
 // frameInName reads names such as RAB1950, RA1900, _RA.icrs and ALPHA_J2000.
@@ -200,7 +210,12 @@ func frameInDescription(description string, isDeclared bool) (said column.Frame)
 		}
 		said.Equinox = cmp.Or(said.Equinox, equinox)
 	}
-	if said == (column.Frame{}) && !isDeclared && strings.Contains(whole, "1950") && strings.Contains(epochPhrase.FindString(whole), "1950") {
+	epoch := epochPhrase.FindStringSubmatch(whole)
+	switch {
+	case epoch == nil:
+	case said != column.Frame{}:
+		said.Epoch = epoch[1]
+	case !isDeclared && strings.Contains(epoch[1], "1950"):
 		said.Equinox = "B1950" // older catalogues say epoch for equinox
 	}
 	return said

@@ -5,6 +5,8 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strings"
+	"unicode"
 
 	"skyshard/internal/column"
 	"skyshard/internal/fault"
@@ -14,10 +16,11 @@ import (
 // time. Only the columns in needed must have their values.
 type Sample func(needed []int, limit int, visit func(column.Row)) error
 
-// How many rows are looked at: a few for how angles are spelled, and many where
-// their unit is in doubt.
 const (
-	fewRows  = 1000
+	// FewRows is the limit of a Sample that only shows how angles are spelled,
+	// for which fewer rows will do.
+	FewRows = 1000
+	// manyRows is the limit where a unit or a sign is in doubt.
 	manyRows = 200_000
 )
 
@@ -39,9 +42,7 @@ func Settle(columns []column.Column, choice Choice, sample Sample) (Finding, err
 			return Finding{}, err
 		}
 	}
-	if bits, _ := columns[r.Dec].Type.Integer(); bits > 0 && r.dec().has(Minutes) && !r.dec().has(Sign) {
-		r.warn("column %q holds integers and has no sign column, so declinations between -1 and 0 are right only if the file kept their sign", columns[r.Dec].Name)
-	}
+	r.warnOfDeclarations()
 	return Finding{r.Columns, r.sexagesimal, r.warnings}, nil
 }
 
@@ -57,6 +58,16 @@ type review struct {
 
 func (r *review) warn(format string, args ...any) {
 	r.warnings = append(r.warnings, fmt.Sprintf(format, args...))
+}
+
+func (r *review) warnOfDeclarations() {
+	if bits, _ := r.columns[r.Dec].Type.Integer(); bits > 0 && r.dec().has(Minutes) && !r.dec().has(Sign) {
+		r.warn("column %q holds integers and has no sign column, so declinations between -1 and 0 are right only if the file kept their sign", r.columns[r.Dec].Name)
+	}
+	ra := &r.columns[r.RA]
+	if r.RAUnit == Unstated && !r.sexagesimal && r.RA != r.Dec && strings.ContainsFunc(ra.Unit, unicode.IsLetter) {
+		r.warn("the unit %.40q of column %q is not known, so it was read as degrees (--ra-unit deg silences this)", ra.Unit, ra.Name)
+	}
 }
 
 // detect runs the detection, without the splits that the values disprove: a
@@ -88,7 +99,7 @@ func (r *review) withFractions(indexes []int) (found []int, err error) {
 		return nil, nil
 	}
 	balance := make([]int, len(indexes))
-	err = r.sample(indexes, fewRows, func(row column.Row) {
+	err = r.sample(indexes, FewRows, func(row column.Row) {
 		for i, index := range indexes {
 			value := row.Value(index)
 			if isWhole(value) {
@@ -144,7 +155,7 @@ func (r *review) checkForParts() error {
 		withSeconds.DecParts = []Part{parted.DecParts[0], {r.Dec + 2, Seconds, 3600}}
 	}
 	var rows, fit, fitWithSeconds int
-	err := r.sample(withSeconds.Indexes(), fewRows, func(row column.Row) {
+	err := r.sample(withSeconds.Indexes(), FewRows, func(row column.Row) {
 		rows++
 		if isWhole(row.Value(r.RA)) && isWhole(row.Value(r.Dec)) && parted.reads(row) {
 			fit++
@@ -211,7 +222,7 @@ func (r *review) checkSpelling() error {
 		return nil
 	}
 	var rows, inDoubt, tooLarge int
-	err := r.sample([]int{r.RA}, fewRows, func(row column.Row) {
+	err := r.sample([]int{r.RA}, FewRows, func(row column.Row) {
 		rows++
 		first, ok := Sexagesimal(row.Value(r.RA).Bytes)
 		r.sexagesimal = r.sexagesimal || ok

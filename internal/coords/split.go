@@ -52,6 +52,8 @@ var (
 	equinoxTag = regexp.MustCompile(`[bj]\d{4}`)
 	// The second "m" of a header may have been renamed "m.1" or "m_2".
 	roleAlone = regexp.MustCompile(`^([a-z]+)_?\d?$`)
+
+	symbolsToWords = strings.NewReplacer("(')", "_m", `(")`, "_s", "′", "_m", "″", "_s", "°", "_d")
 )
 
 func parsePartName(index int, name string) (readings []partName) {
@@ -59,8 +61,7 @@ func parsePartName(index int, name string) (readings []partName) {
 		return nil
 	}
 	name = signMark.ReplaceAllString(name, "${1}_sign_$2")
-	name = strings.NewReplacer("(')", "_m", `(")`, "_s", "(°)", "_d", "′", "_m", "″", "_s", "°", "_d").Replace(name)
-	for _, axis := range axisWords(wordsOf(name)) {
+	for _, axis := range axisWords(wordsOf(symbolsToWords.Replace(name))) {
 		reading := partName{index: index, isRA: axis.isRA}
 		words := suffixWord.FindAllString(equinoxTag.ReplaceAllString(axis.suffix, "_$0"), -1)
 		if at := slices.IndexFunc(words, func(word string) bool { return roleWords[word] != unmarked }); at >= 0 {

@@ -31,6 +31,9 @@ func (t *Table) isAllNull(index int) bool {
 
 // Result is the description to which every table is held.
 type Result struct {
+	// PositionError says why a job that needs positions cannot have them.
+	PositionError error
+
 	Columns []column.Column
 	// Conversion is nil if all the tables give their positions alike.
 	Conversion      *Conversion
@@ -47,6 +50,7 @@ type Merger struct {
 	position   *Position
 	conversion *Conversion
 	converted  string
+	doubt      error
 }
 
 // mergedColumn is a column, with the tables to name in messages about it.
@@ -183,6 +187,13 @@ func (m *Merger) comparePosition(table *Table) {
 	if err != nil || own.Equal(m.position.declared) {
 		return
 	}
+	// A unit that only a name suggests is too doubtful to rewrite values by.
+	redeclared, _ := m.position.redeclare(table.Columns)
+	if coords.NewGuard(m.position.columns, m.choice, m.position.declared) != nil || coords.NewGuard(redeclared, m.choice, own) != nil {
+		m.doubt = fault.Permanentf("it and %s differ in the unit or frame of %s, and in one of them only a name suggests the unit; "+
+			"if all the files have one unit, state it, as in --ra-unit deg", table.Where, own.Names(redeclared))
+		return
+	}
 	if m.conversion == nil {
 		m.conversion, m.converted = &Conversion{RA: own.RA, Dec: own.Dec}, table.Where
 	}
@@ -193,7 +204,7 @@ func (m *Merger) comparePosition(table *Table) {
 
 // Result returns the merged description.
 func (m *Merger) Result() Result {
-	result := Result{Conversion: m.conversion}
+	result := Result{Conversion: m.conversion, PositionError: m.doubt}
 	var absent, unitless []string
 	for index, c := range m.columns {
 		if m.position != nil && slices.Contains(m.position.declared.Indexes(), index) {

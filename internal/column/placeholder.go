@@ -13,7 +13,10 @@ var placeholders = map[string]bool{
 // such as NA or "--". It means null only in a column that is otherwise numeric.
 func IsPlaceholder(text []byte) bool {
 	const longest = 5
-	if len(text) > 0 && text[0] == '-' {
+	if len(text) == 0 || text[len(text)-1]-'0' <= 9 { // which spares nearly every number the rest
+		return false
+	}
+	if text[0] == '-' {
 		return len(bytes.TrimLeft(text, "-")) == 0
 	}
 	if len(text) > longest {

@@ -122,7 +122,7 @@ func (p *parser) predicate() (result test, err error) {
 	negated := p.accept("not")
 	switch {
 	case isTest:
-		if result = isNull(left); !p.accept("null") {
+		if result = p.condition.isNull(left); !p.accept("null") {
 			err = p.expected(`"null"`)
 		}
 	case p.accept("between"):

@@ -15,6 +15,9 @@ type Condition struct {
 	Columns []int
 	// NotNumbers counts the values that were compared with a number but are not one.
 	NotNumbers int64
+	// Numeric may be set to mark the text columns in which a placeholder such
+	// as NA is null. A comparison with a string still sees the placeholder.
+	Numeric []bool
 
 	root test
 }
@@ -86,9 +89,10 @@ var comparisons = map[string]outcomes{
 // compare returns the test of two operands, or says why they cannot be compared.
 func (c *Condition) compare(left, right operand, holds outcomes) (test, error) {
 	order, err := c.orderingOf(&left, &right)
+	asText := left.isString() || right.isString()
 	return func(row column.Row) truth {
 		a, b := left.value(row), right.value(row)
-		if a.Kind == column.Null || b.Kind == column.Null {
+		if a.Kind == column.Null || b.Kind == column.Null || !asText && (c.isPlaceholder(&left, a) || c.isPlaceholder(&right, b)) {
 			return unknown
 		}
 		sign, ok := order(a, b)
@@ -97,6 +101,10 @@ func (c *Condition) compare(left, right operand, holds outcomes) (test, error) {
 		}
 		return truthOf(holds[cmp.Compare(sign, 0)+1])
 	}, err
+}
+
+func (c *Condition) isPlaceholder(of *operand, v column.Value) bool {
+	return of.isColumn && of.index < len(c.Numeric) && c.Numeric[of.index] && column.IsPlaceholder(v.Bytes)
 }
 
 func spelling(v column.Value) []byte {
@@ -160,9 +168,9 @@ func orderWithFloat(whole column.Value, number float64) int {
 }
 
 // isNull also takes NaN for null, as FITS tables and pandas do.
-func isNull(of operand) test {
+func (c *Condition) isNull(of operand) test {
 	return func(row column.Row) truth {
 		v := of.value(row)
-		return truthOf(v.Kind == column.Null || toNumber(&v) && math.IsNaN(v.Float))
+		return truthOf(v.Kind == column.Null || c.isPlaceholder(&of, v) || toNumber(&v) && math.IsNaN(v.Float))
 	}
 }

@@ -83,7 +83,7 @@ func (m *markup) next() (xml.Token, error) {
 	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
 		return nil, m.explain(syntax.Msg)
 	}
-	if err != nil && len(m.peek(1)) > 0 && m.allowance > 0 {
+	if err != nil && !errors.Is(err, errLongToken) && !errors.Is(err, m.failure()) {
 		return nil, m.malformed("%s", err.Error())
 	}
 	switch tag := token.(type) {

@@ -212,6 +212,7 @@ var refusals = map[string]string{
 	resource(table(`<FIELD datatype="int" ref="late"/>`, tabledata("1")) + `<COOSYS ID="late" system="FK4"/>`): "comes after the rows",
 	resource(table(intField, "")) + resource(table(intField, "")):                                              "more follows </VOTABLE>",
 	resource(strings.Repeat("<RESOURCE>", maxDepth)):                                                           "nested beyond the limit",
+	`<VOTABLE><?xml version="2"?>`:                                                                             "unsupported version",
 	`<?xml version="1.0" encoding="klingon"?><VOTABLE/>`:                                                       `unknown encoding "klingon"`,
 }
 

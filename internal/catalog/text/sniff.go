@@ -224,6 +224,8 @@ func (l *Layout) Differences(other *Layout) string {
 	switch {
 	case a.Style != b.Style || a.Delimiter != b.Delimiter || a.Newline != b.Newline:
 		return fmt.Sprintf("the first is %s and the second %s", a, b)
+	case a.Style == SExtractor && bytes.Equal(l.Header, other.Header):
+		return "" // a catalogue with no rows cannot show the length of its last vector
 	case (l.Header == nil) != (other.Header == nil):
 		return "only one of them has a header"
 	case len(l.Columns) == len(other.Columns) && !slices.Equal(a.Edges, b.Edges):

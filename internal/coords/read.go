@@ -193,9 +193,9 @@ func signOf(value column.Value) (sign int, ok bool) {
 		return 0, true
 	}
 	switch string(bytes.TrimSpace(value.Bytes)) {
-	case "+", "N", "n":
+	case "+", "N":
 		return 1, true
-	case "-", column.UnicodeMinus, "–", "S", "s":
+	case "-", column.UnicodeMinus, "–", "S":
 		return -1, true
 	}
 	number, ok := value.Number()

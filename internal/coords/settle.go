@@ -3,7 +3,6 @@ package coords
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -120,99 +119,6 @@ func (r *review) withFractions(indexes []int) (found []int, err error) {
 func isWhole(value column.Value) bool {
 	number, ok := value.Number()
 	return ok && number == math.Trunc(number)
-}
-
-func isBareSign(value column.Value) bool {
-	_, isNumber := value.Number()
-	sign, ok := signOf(value)
-	return ok && sign != 0 && !isNumber
-}
-
-var unnamed = regexp.MustCompile(`^(|_?(col|column|c|v|field|unnamed)?_?\d+)$`)
-
-// couldBePart reports whether a column's name leaves room for minutes or seconds.
-func (r *review) couldBePart(index int) bool {
-	if index >= len(r.columns) || slices.Contains(r.Indexes(), index) {
-		return false
-	}
-	name := r.columns[index].Name
-	return unnamed.MatchString(wordsOf(name)) || roleWords[bareRoleWord(name)] != unmarked || hasRole(name, unmarked)
-}
-
-// checkForParts refuses two columns of whole numbers that are each followed by
-// what look like minutes, under names that do not say so.
-func (r *review) checkForParts() error {
-	isClosed := func(reference string) bool { return reference != "" && reference[len(reference)-1] == ',' }
-	if r.isSplit() || distance(r.RA, r.Dec) > 4 || !r.couldBePart(r.RA+1) || !r.couldBePart(r.Dec+1) || isClosed(r.choice.RA) {
-		return nil
-	}
-	parted := r.Columns
-	parted.RAUnit, parted.RADivisor, parted.DecUnit, parted.DecDivisor = Hour, 0, Degree, 0
-	parted.RAParts, parted.DecParts = []Part{{r.RA + 1, Minutes, 60}}, []Part{{r.Dec + 1, Minutes, 60}}
-	withSeconds := parted
-	if r.couldBePart(r.RA+2) && r.couldBePart(r.Dec+2) {
-		withSeconds.RAParts = []Part{parted.RAParts[0], {r.RA + 2, Seconds, 3600}}
-		withSeconds.DecParts = []Part{parted.DecParts[0], {r.Dec + 2, Seconds, 3600}}
-	}
-	var rows, fit, fitWithSeconds int
-	err := r.sample(withSeconds.Indexes(), FewRows, func(row column.Row) {
-		rows++
-		if isWhole(row.Value(r.RA)) && isWhole(row.Value(r.Dec)) && parted.reads(row) {
-			fit++
-			if withSeconds.reads(row) {
-				fitWithSeconds++
-			}
-		}
-	})
-	if err != nil || 10*fit <= 9*rows {
-		return err
-	}
-	if fitWithSeconds == fit {
-		parted = withSeconds
-	}
-	inParts := Choice{RA: parted.ra().reference(r.columns), Dec: parted.dec().reference(r.columns)}
-	alone := Choice{RA: r.ra().reference(r.columns) + ",", Dec: r.dec().reference(r.columns) + ","}
-	return fault.Permanentf("%s hold whole numbers, and the columns after them look like their minutes; give %s to read the parts, or %s if these two are the whole angles",
-		r.Names(r.columns), inParts.Flags(), alone.Flags())
-}
-
-func (c *Columns) reads(row column.Row) bool {
-	_, err := c.readInFrame(row)
-	return err == nil
-}
-
-// findSign finds by its values a sign column that has no telling name: it is
-// the first column that was listed, or the one before the degrees.
-func (r *review) findSign() error {
-	if !r.dec().has(Minutes) || r.dec().has(Sign) {
-		return nil
-	}
-	candidates := []int{r.Dec}
-	if before := r.Dec - 1; before >= 0 && !slices.Contains(r.Indexes(), before) {
-		candidates = append(candidates, before)
-	}
-	balance := make([]int, len(candidates))
-	err := r.sample(candidates, manyRows, func(row column.Row) {
-		for i, index := range candidates {
-			value := row.Value(index)
-			if isBareSign(value) && value.Bytes[0]|0x20 != 'n' && value.Bytes[0]|0x20 != 's' { // a letter may be a flag
-				balance[i]++
-			} else if !isMissing(value) {
-				balance[i]--
-			}
-		}
-	})
-	switch {
-	case balance[0] > 0:
-		parts := []Part{{Index: r.Dec, Role: Sign}}
-		if r.dec().has(Seconds) {
-			parts = append(parts, newPart(r.columns, r.DecParts[1].Index, Minutes))
-		}
-		r.Dec, r.DecParts = r.DecParts[0].Index, parts
-	case len(balance) > 1 && balance[1] > 0:
-		r.DecParts = slices.Insert(slices.Clone(r.DecParts), 0, Part{Index: candidates[1], Role: Sign})
-	}
-	return err
 }
 
 // checkSpelling notes sexagesimal right ascensions. Reading sexagesimal degrees

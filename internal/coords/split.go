@@ -48,7 +48,7 @@ var (
 	suffixWord = regexp.MustCompile(`[a-z]+|\d+`)
 	// The hyphen of "DE-" and "DE-1900", or the underscore that programs make of it.
 	signMark   = regexp.MustCompile(`(?i)((?:de|dec|decl)(?:_?[bj]?\d{4})?)(?:[ _]?(?:\+/?-|[-+±])([bj]?\d{4})?|_)$`)
-	signAlone  = regexp.MustCompile(`(?i)^(d?[ _]?(sign|sgn)|\+/?-|±)$`)
+	signAlone  = regexp.MustCompile(`(?i)^(d?[ _]?(sign|sgn)|\+/?-|±|n/?s|hem|hemisphere)$`)
 	equinoxTag = regexp.MustCompile(`[bj]\d{4}`)
 	// The second "m" of a header may have been renamed "m.1" or "m_2".
 	roleAlone = regexp.MustCompile(`^([a-z]+)_?\d?$`)
@@ -68,6 +68,7 @@ func parsePartName(index int, name string) (readings []partName) {
 			reading.word, reading.role = words[at], roleWords[words[at]]
 			words = slices.Delete(words, at, at+1)
 		}
+		words = slices.DeleteFunc(words, func(word string) bool { return word == "arc" }) // "Dec Arc Min"
 		reading.key = axis.prefix + "/" + strings.Join(words, "")
 		if !notPosition.MatchString(reading.key) {
 			readings = append(readings, reading)

@@ -29,6 +29,8 @@ func TestFindsAnglesThatAreSplitOverColumns(t *testing.T) {
 		"RAHour,RAMinute,DecSign,DecDeg,DecMinute\n1,30.6,-,0,30.6",
 		"RA,RAm,RAs,Dec,Decm,Decs\n1,30,36,-0.0,30,36",
 		"RAh,m,s,sign,DEd,m.1,s.1\n1,30,36,-,0,30,36",
+		"RA Hr,RA Min,Dec Deg,Dec Arc Min,N/S\n1,30.6,0,30.6,S",
+		"RAh,RAm,x,DEd,DEm\n1,30.6,-1,0,30.6\n1,1,1,1,1",
 		"RAh,RAm,RAs,x,DEd,DEm,DEs\n1,30,36,-,0,30,36",
 		"RAh,RAm,RAs,DEd,DEm,DEs\n1,30,36,0,-30,36",
 		"RAh,RAm,RAs,DEd,DEm,DEs\n1,30,36,-0,-30,-36",
@@ -83,8 +85,9 @@ func TestNamedParts(t *testing.T) {
 
 func TestPartsWithoutNamesAreNoticed(t *testing.T) {
 	for header, choice := range map[string]coords.Choice{
-		"col1,col2,col3,col4,col5,col6":                      {RA: "1", Dec: "4"},
-		"RA,Unnamed: 1,Unnamed: 2,Dec,Unnamed: 4,Unnamed: 5": {},
+		"col1,col2,col3,col4,col5,col6":                             {RA: "1", Dec: "4"},
+		"RA,Unnamed: 1,Unnamed: 2,Dec,Unnamed: 4,Unnamed: 5":        {},
+		"RA Hr,Minuten,Sekunden,Dec Deg,Bogenminuten,Bogensekunden": {},
 		"RA,m,s,Dec,m,s":          {},
 		"RA1,RA2,RA3,DE1,DE2,DE3": {RA: "RA1", Unit: coords.Hour},
 	} {
@@ -95,6 +98,15 @@ func TestPartsWithoutNamesAreNoticed(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, []int{0, 3}, alone.Indexes())
 	}
+}
+
+func TestOneSplitAngleCastsDoubtOnTheOther(t *testing.T) {
+	tb := tableOf("RAh,RAm,Dec,bogenminuten,mag\n1,30.6,-0,30.6,99")
+	message := tb.refusal(t, coords.Choice{}, "look like their minutes")
+	tb.assertFirst(t, advice(t, message, "give"), splitRA, splitDec)
+	found, err := tb.settle(advice(t, message, ", or"))
+	require.NoError(t, err)
+	assert.Equal(t, []int{0, 1, 2}, found.Indexes())
 }
 
 func TestSaysWhichPartIsWrong(t *testing.T) {

@@ -28,6 +28,8 @@ type Options struct {
 	Readme string `json:"readme,omitempty"`
 	// PathColumns adds key=value directories to text rows as columns.
 	PathColumns bool `json:"path_columns,omitempty"`
+	// Known is no flag: it is set if the files are the text cells of an output.
+	Known *text.Known `json:"-"`
 }
 
 // Table is all that is needed to make sense of a row.

@@ -31,7 +31,7 @@ func formats(options *Options, run *text.Run) []format.Format {
 		votable.Format{},
 		cds.Format{ReadMe: options.Readme, AsText: options.describesText(), Nulls: options.Nulls, NamesPosition: options.NamesPosition},
 		text.Format{
-			Overrides: options.Overrides, Refuse: refuseUnsupported, Run: run, SplitTables: options.Table != "",
+			Overrides: options.Overrides, Refuse: refuseUnsupported, Known: options.Known, Run: run, SplitTables: options.Table != "",
 			Hints: text.Hints{NamesPosition: options.NamesPosition, IsNumber: coords.IsAngle},
 		},
 	}
@@ -42,7 +42,7 @@ var byNumber = regexp.MustCompile(`^(\$|col)?\d+$`)
 // describesText reports whether the user has said how delimited text is laid
 // out, or has picked its position columns by number for want of a header.
 func (o *Options) describesText() bool {
-	return o.Delimiter+o.Header+o.Quote+o.Escape+o.Decimal != "" || o.SkipRows > 0 || o.Schema != nil || byNumber.MatchString(o.RA)
+	return o.Delimiter+o.Header+o.Quote+o.Escape+o.Decimal != "" || o.SkipRows > 0 || o.Schema != nil || o.Known != nil || byNumber.MatchString(o.RA)
 }
 
 // traitsOf returns the traits of a registered format.

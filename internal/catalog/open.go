@@ -17,7 +17,8 @@ import (
 var ErrChanged = format.ErrChanged
 
 // Range is the rows of a file that start from byte Start up to byte End. If a
-// file cannot be cut, as when it is compressed, its first range has all its rows.
+// file cannot be cut, as when it is compressed or has a RowLimit, its first
+// range has all its rows.
 type Range struct {
 	File       storage.Info
 	Start, End int64
@@ -83,7 +84,8 @@ func (r *Rows) start() error {
 		return err
 	}
 	r.traits = found.Traits()
-	if !canCut(found, r.file) {
+	// Only a count from the top of a file can find where its limit falls.
+	if !canCut(found, r.file) || r.file.RowLimit > 0 {
 		if r.span.Start > 0 {
 			return nil
 		}
@@ -95,6 +97,7 @@ func (r *Rows) start() error {
 	}
 	err = r.nextTable()
 	r.Verbatim = r.Text != nil && canCut(found, r.file)
+	r.limitRows()
 	return err
 }
 

@@ -18,15 +18,15 @@ type Rewrite struct {
 	ToCSV bool
 }
 
-// NewRewrite plans to keep some columns, or all if none are named, and to
-// respell rows as plain CSV if asked.
-func NewRewrite(in *Input, names []string, toCSV bool) (Rewrite, error) {
+// NewRewrite plans to keep the named columns, or if there are none, all but the
+// dropped ones; and to respell rows as plain CSV if asked.
+func NewRewrite(in *Input, names []string, toCSV bool, dropped ...string) (Rewrite, error) {
 	r := Rewrite{Table: in.Table, ToCSV: toCSV && (in.Format != Text || !in.Dialect.IsCSV())}
-	if len(names) == 0 && !r.ToCSV {
+	if len(names)+len(dropped) == 0 && !r.ToCSV {
 		return r, nil
 	}
 	if len(names) == 0 {
-		r.Keep = in.AllColumns()
+		r.Keep = slices.DeleteFunc(in.AllColumns(), func(i int) bool { return slices.Contains(dropped, in.Columns[i].Name) })
 	}
 	for _, name := range names {
 		index, err := column.Find(in.Columns, name)

@@ -22,6 +22,8 @@ type Inputs struct {
 	Roots []string
 	// Trees are the directories that are read whole.
 	Trees []string
+	// Hidden are the directories within those that were skipped for their names.
+	Hidden []string
 	// Notes tell the user of files that were left out, with no loss of rows.
 	Notes []string
 	// Warnings tell of files whose rows may be missing.
@@ -31,7 +33,7 @@ type Inputs struct {
 // Expand lists the files that canonical locations and globs name. A file that
 // is reached by several names is listed by one. Below a directory or a
 // wildcard, names that start with "_" or "." are skipped, and so are unfinished
-// copies and downloads.
+// copies and downloads. With an error it returns what it had found until then.
 func Expand(ctx context.Context, store Store, patterns []string) (Inputs, error) {
 	e := &expansion{store: store}
 	for _, pattern := range patterns {
@@ -52,18 +54,23 @@ func Expand(ctx context.Context, store Store, patterns []string) (Inputs, error)
 func ByLocation(a, b Info) int { return strings.Compare(a.Location, b.Location) }
 
 // Remark appends a sentence about some files, if there are any. The format's
-// one verb gets the first few of them, in order.
+// one verb gets Some of them.
 func Remark(remarks []string, format string, files []string) []string {
-	const shown = 5
 	if len(files) == 0 {
 		return remarks
 	}
+	return append(remarks, fmt.Sprintf(format, Some(files)))
+}
+
+// Some lists the first few of some files, in order, and counts the rest.
+func Some(files []string) string {
+	const shown = 5
 	files = slices.Compact(slices.Sorted(slices.Values(files)))
 	list := strings.Join(files[:min(len(files), shown)], ", ")
 	if len(files) > shown {
 		list += fmt.Sprintf(" and %d more", len(files)-shown)
 	}
-	return append(remarks, fmt.Sprintf(format, list))
+	return list
 }
 
 // expansion is one call of Expand.
@@ -156,7 +163,11 @@ func (e *expansion) add(ctx context.Context, info Info, parents []Info) error {
 	for _, entry := range entries {
 		err := CheckKey(entry)
 		switch {
-		case err != nil, isHidden(entry):
+		case err != nil:
+		case isHidden(entry):
+			if entry.IsDir {
+				e.Hidden = append(e.Hidden, entry.Location)
+			}
 		case incomplete[entry.Location] != "":
 			e.unfinished = append(e.unfinished, entry.Location)
 		default:

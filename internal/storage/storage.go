@@ -53,6 +53,9 @@ type Info struct {
 	// empty if the store cannot tell. It holds only on the machine that asked,
 	// so it is never stored.
 	Identity string `json:"-"`
+	// RowLimit, unless it is 0, says that only so many rows of an input belong to
+	// its table. No store sets it: see package dataset.
+	RowLimit int64 `json:",omitempty"`
 }
 
 // File is an open file. It is not safe for concurrent use, and reading in

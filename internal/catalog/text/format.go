@@ -20,6 +20,8 @@ type Format struct {
 	// SplitTables lists each table of a VizieR file. Otherwise a second table is
 	// an error, which lets a file be cut into ranges.
 	SplitTables bool
+	// Known, if set, is the layout of every file.
+	Known *Known
 	// Run is nil until the run's table has been described.
 	Run *Run
 }
@@ -55,9 +57,12 @@ func (f Format) Open(file *format.File) (format.Tables, error) {
 func (f Format) openTable(file *format.File) (*Table, error) {
 	table := &Table{format: f, file: file}
 	var err error
-	if f.Run == nil {
+	switch {
+	case f.Known != nil:
+		table.Layout, err = table.knownLayout()
+	case f.Run == nil:
 		table.Layout, err = table.sniff(f.Overrides)
-	} else {
+	default:
 		table.Layout, err = table.layoutInRun()
 	}
 	if f.Run != nil && errors.Is(err, ErrNoTable) {

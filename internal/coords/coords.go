@@ -193,7 +193,7 @@ func (a angle) describe(columns []column.Column) string {
 	}
 	where += strings.Join(numbers, " ")
 	if a.unit != Unstated {
-		where += ", " + a.measure.String()
+		where += ", " + a.String()
 	}
 	return fmt.Sprintf("%s (%s)", quoted(columns, a.indexes(), " "), where)
 }

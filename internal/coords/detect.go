@@ -224,7 +224,7 @@ func unitsOf(columns []column.Column, c *Columns, flag Unit) (ra, dec measure, e
 // unitInName returns the unit that a name such as "RArad" or "x [rad]" suggests.
 func unitInName(name string) (m measure) {
 	for _, reading := range parseName(name) {
-		m = cmp.Or(m, parseMeasure(reading.unit))
+		m = cmp.Or(m, parseMeasure(reading.unitWord))
 	}
 	for _, reading := range parsePartName(0, name) {
 		// Other words may follow in "ra_h_band", but not in "RAh" or "RAh1950".

@@ -12,8 +12,8 @@ type parsedName struct {
 	isLon  bool
 	system system
 	key    string
-	// unit is as the name spells it, or empty.
-	unit string
+	// unitWord is the unit as the name spells it, or empty.
+	unitWord string
 	// greek marks alpha and delta, which go with each other rather than with ra and dec.
 	greek bool
 }
@@ -66,8 +66,8 @@ func parseName(name string) (readings []parsedName) {
 		if strings.HasPrefix(name, "_") { // a column that VizieR computed
 			reading.key = "_" + reading.key
 		}
-		if reading.unit == "" {
-			reading.unit = unit
+		if reading.unitWord == "" {
+			reading.unitWord = unit
 		}
 		readings = append(readings, reading)
 	}
@@ -116,7 +116,7 @@ func otherReadings(name, words string) []parsedName {
 		case match != nil && axis == nil:
 			axis, reading.key = match, reading.key+"/"+match[7]
 		case axis != nil && unitSuffix.FindString(word) == word:
-			reading.unit = word
+			reading.unitWord = word
 		case axis == nil:
 			reading.key += word + "_"
 		default:
@@ -128,7 +128,7 @@ func otherReadings(name, words string) []parsedName {
 	}
 	reading.isLon = axis[2] != "" || axis[4] != ""
 	if axis[6] != "" {
-		reading.unit = axis[6]
+		reading.unitWord = axis[6]
 	}
 	isShort := axis[2] == "" && axis[3] == ""
 	marker := axis[1] + axis[5]

@@ -193,7 +193,7 @@ func newPair(columns []column.Column, lon, lat half) pair {
 		p.tier = otherICRS
 	}
 	// Among spellings of one pair: unmarked, then degrees, then the rest.
-	lonUnit, latUnit := lon.parsedName.unit, lat.parsedName.unit
+	lonUnit, latUnit := lon.unitWord, lat.unitWord
 	for _, unit := range []string{lonUnit, latUnit} {
 		if strings.Contains(unit, "deg") {
 			p.spelling++
@@ -219,7 +219,7 @@ func (p pair) rankNames(marked bool) int {
 	switch {
 	case p.lon.index == p.lat.index:
 		return oneField
-	case parseMeasure(p.lon.parsedName.unit).divisor != 0:
+	case parseMeasure(p.lon.unitWord).divisor != 0:
 		return smallUnitNames
 	case p.lon.has(Minutes) || p.lat.has(Minutes):
 		return rankSplit(key)

@@ -59,7 +59,8 @@ func (c *cursor) number(fewest, most, limit int) (value int) {
 // a day with marks between them; otherwise 2024, 2024-01 and 20240101 do too.
 func parseInstant(text []byte, knownDate bool) (instant, bool) {
 	c := cursor{rest: bytes.TrimSpace(text)}
-	year, month, day := 0, 1, 1
+	var year int
+	month, day := 1, 1
 	if knownDate && c.digits() == len("20240101") && !bytes.HasPrefix(c.rest[8:], []byte("-")) {
 		year, month, day = c.number(4, 4, 9999), c.number(2, 2, 12), c.number(2, 2, 31)
 	} else {

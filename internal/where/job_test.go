@@ -37,7 +37,8 @@ func timesFile(t *testing.T) string {
 	}
 	var content bytes.Buffer
 	writer := file.NewParquetWriter(&content, root)
-	group := writer.AppendRowGroup()
+	group, err := writer.AppendRowGroupChecked()
+	require.NoError(t, err)
 	for range root.NumFields() {
 		next, err := group.NextColumn()
 		require.NoError(t, err)

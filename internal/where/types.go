@@ -124,7 +124,7 @@ func fit(o *operand, d domain) (example string) {
 
 // letterToTruth reads the "t" and "f" that databases write.
 func letterToTruth(v column.Value) column.Value {
-	if v.Kind == column.Text && len(v.Bytes) == 1 && strings.Contains("tTfF", string(v.Bytes)) {
+	if v.Kind == column.Text && len(v.Bytes) == 1 && strings.IndexByte("tTfF", v.Bytes[0]) >= 0 {
 		return column.Value{Kind: column.Truth, Int: int64(truthOf(v.Bytes[0]|0x20 == 't')+1) / 2}
 	}
 	return v

@@ -45,7 +45,7 @@ func progressOf(entry Info) progress {
 	name, extension := Base(entry.Location), path.Ext(entry.Location)
 	stem, target := strings.TrimSuffix(name, extension), strings.TrimSuffix(entry.Location, extension)
 	if entry.IsDir && extension != ".download" && extension != "._COPYING_" {
-		return progress{} // only Safari and Hadoop mark directories
+		return progress{state: finished} // only Safari and Hadoop mark directories
 	}
 	for _, suffix := range partialSuffixes {
 		if strings.HasSuffix(name, suffix) {
@@ -71,7 +71,7 @@ func progressOf(entry Info) progress {
 			return progress{state: doubtful}
 		}
 	}
-	return progress{}
+	return progress{state: finished}
 }
 
 // unfinishedAmong finds the unfinished copies and downloads in a directory's

@@ -15,6 +15,7 @@ import (
 	"skyshard/internal/column"
 	"skyshard/internal/coords"
 	"skyshard/internal/fault"
+	"skyshard/internal/job"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
@@ -68,7 +69,7 @@ func (f *jobFlags) addInput(flags *pflag.FlagSet) {
 	flags.IntVar(&settings.HDU, "hdu", 0, "read the table in FITS extension `N` (default: the first table)")
 	flags.Var(parsedBy(&f.request.RangeBytes, parseSize, ""), "range-size", "`SIZE` of input that one activity reads (default: 8 to 128 MiB)")
 	addMaxRejects(flags, &f.request.MaxRejects)
-	f.addFlags(flags, f.request.Settings.Kind != spec.Bounds && f.request.Settings.Kind != spec.Count)
+	f.addFlags(flags, job.HasOutput(&f.request))
 }
 
 func (f *jobFlags) addScratch(flags *pflag.FlagSet) {

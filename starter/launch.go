@@ -17,6 +17,7 @@ import (
 	"go.temporal.io/sdk/temporal"
 
 	"skyshard/internal/fault"
+	"skyshard/internal/job"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 	"skyshard/internal/storage/router"
@@ -43,7 +44,7 @@ func (l *launcher) addFlags(flags *pflag.FlagSet, detachable bool) {
 }
 
 func (l *launcher) launch(ctx context.Context, request spec.Spec) (*spec.Result, error) {
-	keepsNothing := request.DryRun || request.Settings.Kind == spec.Bounds || request.Settings.Kind == spec.Count
+	keepsNothing := !job.HasOutput(&request)
 	switch {
 	case !keepsNothing && request.Output == "":
 		return nil, fault.Usagef("--out is empty")
@@ -54,7 +55,7 @@ func (l *launcher) launch(ctx context.Context, request spec.Spec) (*spec.Result,
 	case keepsNothing && l.Address != "" && request.Scratch == "" && request.Output == "":
 		return nil, fault.Usagef("with --address, give --scratch: a directory that every worker may write in")
 	}
-	if err := request.Settings.Validate(); err != nil {
+	if err := job.Validate(&request.Settings); err != nil {
 		return nil, err
 	}
 	request.Command, request.HeartbeatTimeout = commandLine(os.Args[1:]), l.heartbeatTimeout

@@ -94,7 +94,7 @@ func workflowLink(ui, id, runID string) string {
 func surveyPatiently(ctx context.Context, runner *job.Runner, request spec.Spec, console *console) (*job.Survey, error) {
 	for pause := time.Second; ; pause *= 2 {
 		survey, err := runner.Survey(ctx, request)
-		if err == nil || fault.KindOf(err) != fault.Passing || pause > 4*time.Second || ctx.Err() != nil {
+		if err == nil || fault.KindOf(err) != fault.Transient || pause > 4*time.Second || ctx.Err() != nil {
 			return survey, err
 		}
 		console.note(fmt.Sprintf("Trying again in %s: %v", pause, err))

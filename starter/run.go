@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"skyshard/internal/output/formats"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
 )
@@ -45,7 +46,7 @@ func runCommand() *cobra.Command {
 	flags.Var(parsedBy(&settings.Grid, parseMinCells, ""), "min-cells", "start from a square grid of at least `N` cells")
 	command.MarkFlagsMutuallyExclusive("grid", "min-cells")
 	flags.Var(oneOf(&settings.Overload, spec.Split, spec.Overflow, spec.Keep), "overload", "for a cell over the cap: split it, overflow into more files, or keep it and warn")
-	flags.Var(oneOf(&settings.Format, spec.CSV, spec.Parquet, spec.HATS), "format", "output format (default: that of the input; Parquet for FITS)")
+	flags.Var(oneOf(&settings.Format, formats.Names()...), "format", "output format (default: that of the input; Parquet for FITS)")
 	f.addWhere(flags, "keep only the rows where `EXPR` holds; may be repeated")
 	flags.BoolVar(&f.request.DryRun, "dry-run", false, "stop after the plan and print it")
 	f.addPosition(flags)

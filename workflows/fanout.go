@@ -18,7 +18,8 @@ const (
 	pagesAtOnce = 2
 )
 
-// Batch is a page of one step's tasks.
+// Batch is a page of one step's tasks, as a child workflow is given it. Despite
+// its name, which histories hold, it has nothing to do with a batch of chunks.
 type Batch struct {
 	Step  spec.Step   `json:"step"`
 	Tasks []spec.Task `json:"tasks"`
@@ -29,39 +30,55 @@ type Batch struct {
 
 // fanOut runs the tasks of a step that have no checkpoint yet. A large step
 // runs a page at a time in child workflows, each with a history of its own.
-func (r *run) fanOut(name spec.StepName, round int) error {
-	step := spec.Step{Ref: r.ref, Name: name, Round: round}
+func (e *execution) fanOut(s step, round int) error {
 	// Returning early cancels whatever is still under way.
-	ctx, cancel := workflow.WithCancel(r.ctx)
+	ctx, cancel := workflow.WithCancel(e.ctx)
 	defer cancel()
+	which := spec.Step{Ref: e.ref, Name: s.name, Round: round}
+	page, err := e.listTasks(which, 0)
+	if err != nil {
+		return err
+	}
+	e.beginStep(s.name, page)
+	if page.Next == 0 && len(page.Tasks) <= maxInlineTasks {
+		return e.batchOf(which, page).runTasks(ctx, s, func(task spec.Task) { e.current.Done += task.Bytes })
+	}
+	return e.runPages(ctx, which, page)
+}
+
+func (e *execution) listTasks(step spec.Step, from int) (*spec.Page, error) {
+	page := new(spec.Page)
+	return page, e.call("list what to "+string(step.Name), page, activity.ListTasks, step, from)
+}
+
+func (e *execution) batchOf(step spec.Step, page *spec.Page) Batch {
+	return Batch{step, page.Tasks, e.current.Title, e.request.HeartbeatTimeout}
+}
+
+// runPages runs a step's first page, and each later one, in a child workflow.
+func (e *execution) runPages(ctx workflow.Context, step spec.Step, page *spec.Page) (err error) {
 	children, running := workflow.NewSelector(ctx), 0
-	var failed error
-	for from := 0; ; {
-		var page spec.Page
-		if err := r.call("list what to "+string(name), &page, do.ListTasks, step, from); err != nil {
-			return err
-		}
-		batch := Batch{step, page.Tasks, r.current.Title, r.request.HeartbeatTimeout}
-		if from == 0 {
-			if r.beginStep(name, &page); page.Next == 0 && len(page.Tasks) <= maxInlineTasks {
-				return batch.run(ctx, func(task spec.Task) { r.current.Done += task.Bytes })
-			}
-		}
+	onEnd := func(child workflow.Future) {
+		var bytes int64
+		err = child.Get(ctx, &bytes)
+		e.current.Done += bytes
+		running--
+	}
+	for err == nil {
 		if len(page.Tasks) > 0 {
 			running++
-			children.AddFuture(batch.startChild(ctx), func(child workflow.Future) {
-				var bytes int64
-				failed = child.Get(ctx, &bytes)
-				running, r.current.Done = running-1, r.current.Done+bytes
-			})
+			children.AddFuture(e.batchOf(step, page).startChild(ctx), onEnd)
 		}
-		for from = page.Next; failed == nil && (running == pagesAtOnce || from == 0 && running > 0); {
+		isLast := page.Next == 0
+		for err == nil && (running == pagesAtOnce || isLast && running > 0) {
 			children.Select(ctx)
 		}
-		if failed != nil || from == 0 {
-			return failed
+		if err != nil || isLast {
+			break
 		}
+		page, err = e.listTasks(step, page.Next)
 	}
+	return err
 }
 
 func (b Batch) startChild(ctx workflow.Context) workflow.Future {
@@ -74,20 +91,17 @@ func RunBatch(ctx workflow.Context, batch Batch) (bytes int64, err error) {
 	if err := workflow.SetQueryHandler(ctx, BatchBytesQuery, func() (int64, error) { return bytes, nil }); err != nil {
 		return 0, err
 	}
-	err = batch.run(ctx, func(task spec.Task) { bytes += task.Bytes })
+	err = batch.runTasks(ctx, stepNamed(batch.Step.Name), func(task spec.Task) { bytes += task.Bytes })
 	return bytes, err
 }
 
-func (b Batch) run(ctx workflow.Context, done func(spec.Task)) (failed error) {
-	activity := map[spec.StepName]any{
-		spec.ScanRanges: do.ScanRange, spec.SampleRows: do.SampleRows, spec.CountCells: do.CountCells,
-		spec.AssignRows: do.AssignRows, spec.WriteCells: do.WriteCells,
-	}[b.Step.Name]
+func (b Batch) runTasks(ctx workflow.Context, s step, done func(spec.Task)) (failed error) {
 	tasks := workflow.NewSelector(ctx)
 	for _, task := range b.Tasks {
 		options := activityOptions(b.HeartbeatTimeout, b.Title+": "+plainText(task.Label))
-		tasks.AddFuture(workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, options), activity, b.Step, task), func(result workflow.Future) {
-			if failed = result.Get(ctx, nil); failed == nil {
+		tasks.AddFuture(workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, options), s.activity, b.Step, task), func(result workflow.Future) {
+			failed = result.Get(ctx, nil)
+			if failed == nil {
 				done(task)
 			}
 		})

@@ -39,31 +39,31 @@ type StageProgress struct {
 	Total    int64         `json:"total"`
 }
 
-func (r *run) begin(index int) {
-	if r.current != nil {
-		r.end()
+func (e *execution) begin(index int) {
+	if e.current != nil {
+		e.end()
 	}
-	r.current = &r.progress.Stages[index]
-	r.current.Started = workflow.Now(r.ctx)
-	r.showDetails()
+	e.current = &e.progress.Stages[index]
+	e.current.Started = workflow.Now(e.ctx)
+	e.showDetails()
 }
 
-func (r *run) beginStep(name spec.StepName, page *spec.Page) {
-	stage := r.current
+func (e *execution) beginStep(name spec.StepName, page *spec.Page) {
+	stage := e.current
 	stage.Step++
 	stage.StepName, stage.Steps, stage.Done, stage.Total = name, max(stage.Steps, stage.Step), page.Done, page.Total
-	r.showDetails()
+	e.showDetails()
 }
 
-func (r *run) end() {
-	r.current.Ended = workflow.Now(r.ctx)
-	r.showDetails()
+func (e *execution) end() {
+	e.current.Ended = workflow.Now(e.ctx)
+	e.showDetails()
 }
 
-func (r *run) timings() (timings []spec.Timing) {
-	for _, stage := range r.progress.Stages {
+func (e *execution) timings() (timings []spec.Timing) {
+	for _, stage := range e.progress.Stages {
 		if stage.Ended.IsZero() {
-			stage.Ended = workflow.Now(r.ctx)
+			stage.Ended = workflow.Now(e.ctx)
 		}
 		timings = append(timings, spec.Timing{Stage: stage.Stage, Seconds: stage.Ended.Sub(stage.Started).Round(time.Millisecond).Seconds()})
 	}
@@ -71,9 +71,9 @@ func (r *run) timings() (timings []spec.Timing) {
 }
 
 // showDetails puts the state of each stage on the workflow's page in the UI.
-func (r *run) showDetails() {
+func (e *execution) showDetails() {
 	var lines []string
-	for _, stage := range r.progress.Stages {
+	for _, stage := range e.progress.Stages {
 		state := "waiting"
 		switch {
 		case !stage.Ended.IsZero():
@@ -85,7 +85,7 @@ func (r *run) showDetails() {
 		}
 		lines = append(lines, "- **"+stage.Title+"**: "+state)
 	}
-	workflow.SetCurrentDetails(r.ctx, strings.Join(lines, "\n"))
+	workflow.SetCurrentDetails(e.ctx, strings.Join(lines, "\n"))
 }
 
 // plainText keeps a file's name from being read as Markdown or HTML in a summary.

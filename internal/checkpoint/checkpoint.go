@@ -85,6 +85,9 @@ func Get[T any](ctx context.Context, store storage.Store, location string, compu
 	return value, Cache(ctx, store, location, value)
 }
 
+// Numbered is the name of one of a series of checkpoints.
+func Numbered(stem string, number int) string { return fmt.Sprintf("%s-%06d", stem, number) }
+
 // Lost returns ErrLost for a location.
 func Lost(location string) error { return fmt.Errorf("%s is %w", location, ErrLost) }
 

@@ -1,5 +1,5 @@
 // Package fault sorts errors into those that a retry may cure and those that
-// only a person can mend.
+// only a person can fix.
 package fault
 
 import (
@@ -9,13 +9,14 @@ import (
 	"syscall"
 )
 
-// Kind says who can mend an error. Its values travel as Temporal failure types.
+// Kind says who can fix an error. Its values travel as Temporal failure types.
 type Kind string
 
 // The kinds of error.
 const (
-	// Passing faults, such as a dropped connection, are retried.
-	Passing Kind = "Passing"
+	// Transient faults, such as a dropped connection, are retried. Workflow
+	// histories hold the value, so it cannot follow the name.
+	Transient Kind = "Passing"
 	// Permanent faults, such as bad input or a full disk, stop the run.
 	Permanent Kind = "Permanent"
 	// Refused marks an input that can never work with these flags, so that the
@@ -61,7 +62,7 @@ var permanentCauses = []error{
 	syscall.ENOTDIR, syscall.EISDIR, syscall.EEXIST, syscall.ELOOP, syscall.ENAMETOOLONG,
 }
 
-// KindOf classifies err. Errors of unknown cause count as passing.
+// KindOf classifies err. Errors of unknown cause count as transient.
 func KindOf(err error) Kind {
 	if marked, ok := errors.AsType[kindError](err); ok {
 		return marked.kind
@@ -71,7 +72,7 @@ func KindOf(err error) Kind {
 			return Permanent
 		}
 	}
-	return Passing
+	return Transient
 }
 
 // ExitCode is a program's exit status for an error: 2 for wrong usage, else 1.

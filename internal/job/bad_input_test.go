@@ -29,7 +29,7 @@ func mustFail(t *testing.T, request spec.Spec, message string) {
 	t.Helper()
 	_, err := jobtest.Run(t.Context(), router.New(), request, 2)
 	require.ErrorContains(t, err, message)
-	require.NotEqual(t, fault.Passing, fault.KindOf(err), "it must not be retried")
+	require.NotEqual(t, fault.Transient, fault.KindOf(err), "it must not be retried")
 }
 
 var goodRows = strings.Repeat("1,100.5,20.5,x\n", 30)

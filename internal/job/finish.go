@@ -4,56 +4,80 @@ import (
 	"context"
 	"errors"
 
+	"skyshard/internal/fault"
 	"skyshard/internal/job/publish"
 	"skyshard/internal/spec"
 )
 
 // Finish ends a job: it publishes the output, if there is one, and removes the
 // checkpoints. The timings go into the report.
-func (r *Runner) Finish(ctx context.Context, ref spec.Ref, timings []spec.Timing) (*spec.Result, error) {
-	return step(ctx, r, ref, func(ctx context.Context, s *session) (*spec.Result, error) {
-		result, err := s.conclude(ctx, timings)
-		if err != nil {
-			return nil, err
-		}
-		// Giving up the lease must not cancel the rest of the clean-up.
-		return result, s.lease.End(context.WithoutCancel(ctx), s.Record)
-	})
-}
-
-func (s *session) conclude(ctx context.Context, timings []spec.Timing) (*spec.Result, error) {
-	b, err := s.loadBounds(ctx)
+func (a *Attempt) Finish(ctx context.Context, timings []spec.Timing) (*spec.Result, error) {
+	result, err := a.conclude(ctx, timings)
 	if err != nil {
 		return nil, err
 	}
-	if err := s.checkInputs(ctx, s.Record); err != nil {
+	// Giving up the lease must not cancel the rest of the clean-up.
+	return result, a.lease.End(context.WithoutCancel(ctx), a.job)
+}
+
+func (a *Attempt) conclude(ctx context.Context, timings []spec.Timing) (*spec.Result, error) {
+	rows, err := a.Bounds.Result(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := a.runner.checkInputs(ctx, a.job); err != nil {
 		return nil, err
 	}
 	switch {
-	case !s.movesRows():
-		return s.boundsResult(b), nil
-	case s.Spec.DryRun:
-		return s.planResult(ctx, b)
+	case HasOutput(&a.job.Spec):
+		result, err := a.publish(ctx, timings, false)
+		if errors.Is(err, publish.ErrFileLost) {
+			return a.publish(ctx, timings, true)
+		}
+		return result, err
+	case a.kind.plans:
+		plan, err := a.plan(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return plan.Preview(), nil
 	}
-	result, err := s.publish(ctx, b, timings, false)
-	if errors.Is(err, publish.ErrFileLost) {
-		return s.publish(ctx, b, timings, true)
-	}
-	return result, err
+	return rows.Summary(), nil
 }
 
 // publish with recheck set reads every file first, and writes again those that are bad.
-func (s *session) publish(ctx context.Context, b *bounds, timings []spec.Timing, recheck bool) (*spec.Result, error) {
-	fence, err := s.lease.Exclusive(ctx)
+func (a *Attempt) publish(ctx context.Context, timings []spec.Timing, recheck bool) (*spec.Result, error) {
+	fence, err := a.lease.Exclusive(ctx)
 	if err != nil {
 		return nil, err
 	}
-	a, err := s.assemble(ctx, b, timings, recheck)
+	stage, err := a.Writing(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if err := publish.Publish(ctx, s.store, fence, s.Record, a); err != nil {
+	cells, err := stage.Result(ctx, recheck)
+	if err != nil {
 		return nil, err
 	}
-	return a.Manifest.Result(s.ref.Home), nil
+	draft, err := publish.NewDraft(ctx, a.runner.store, a.job, a.format, stage.Codec, stage.Bounds, cells)
+	if err != nil {
+		return nil, err
+	}
+	return draft.Manifest.Result(a.ref.Home), draft.Publish(ctx, fence, timings)
+}
+
+// RecordFailure ends an attempt that failed or was cancelled. Finished work
+// stays for a rerun, unless none could use it.
+func (r *Runner) RecordFailure(ctx context.Context, ref spec.Ref, failure spec.Failure) error {
+	attempt, err := r.open(ctx, ref)
+	if fault.KindOf(err) == fault.Gone {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	if attempt.job.Spec.Scratch != "" || failure.Kind == fault.Refused {
+		return attempt.lease.End(ctx, attempt.job)
+	}
+	return attempt.lease.Fail(ctx, failure)
 }

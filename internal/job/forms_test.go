@@ -19,7 +19,6 @@ import (
 	"skyshard/internal/job/jobtest"
 	"skyshard/internal/manifest"
 	"skyshard/internal/spec"
-	"skyshard/internal/storage/router"
 	"skyshard/internal/testkit"
 )
 
@@ -111,11 +110,11 @@ func allForms(t *testing.T) map[string]form {
 func positionsByCell(t *testing.T, m *manifest.Manifest, output string) map[string][]string {
 	cells, fields := map[string][]string{}, m.Table.NewRow()
 	for _, cell := range m.Cells {
-		require.NoError(t, m.EachRow(t.Context(), router.New(), output, cell.Files[0], func(row []byte, _ int64) error {
+		jobtest.EachRow(t, output, cell.Files[0], func(row []byte, _ int64) error {
 			p, err := m.Table.Locate(fields, row)
 			cells[cell.Name] = append(cells[cell.Name], fmt.Sprintf("%.7f %.7f", p.Lon, p.Lat))
 			return err
-		}))
+		})
 	}
 	return cells
 }

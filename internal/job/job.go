@@ -1,12 +1,14 @@
-// Package job carries out the steps of a job on storage. It has no Temporal in it.
+// Package job puts the stages together into jobs. It has no Temporal in it.
 //
 // Every step is a pure function with a checkpoint, and asks for what it needs
 // through the same functions. So Prepare and then Finish would do a whole job,
 // slowly; the workflow's fan-outs only fill in the checkpoints ahead of need,
 // in parallel. That is also why a lost checkpoint is simply made again.
 //
-// The files follow the job: prepare, then scan and bounds (stage 1), plan
-// (stage 2), and spill or place and seal, write and publish (stage 3).
+// A Runner prepares a job, which starts an Attempt. The attempt builds each
+// stage (packages bounds, planning and write) from the result of the one
+// before, and Finish hands the last result to package publish. What differs
+// between kinds of job is in kinds.go.
 package job
 
 import (
@@ -15,14 +17,12 @@ import (
 	"fmt"
 	"io/fs"
 	"sync"
-	"sync/atomic"
 	"time"
 
-	"skyshard/internal/catalog"
-	"skyshard/internal/cellfile"
 	"skyshard/internal/fault"
+	"skyshard/internal/job/reuse"
 	"skyshard/internal/job/workdir"
-	"skyshard/internal/manifest"
+	"skyshard/internal/shuffle"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 )
@@ -32,85 +32,80 @@ type Runner struct {
 	// Now is the clock that leases are judged by.
 	Now func() time.Time
 
-	store storage.Store
+	store   storage.Store
+	buffers reuse.Pool[shuffle.Buffers]
 
 	mu sync.Mutex
-	// sessions are the latest jobs, the newest last.
-	sessions []*session
-	buffers  pool[buffers]
+	// attempts are the latest ones, the newest last.
+	attempts []*Attempt
 }
 
 // NewRunner returns a runner that reaches only what store does.
 func NewRunner(store storage.Store) *Runner { return &Runner{Now: time.Now, store: store} }
 
-// Progress counts the bytes that a task has dealt with. It may be read at any time.
-type Progress = atomic.Int64
-
-// session is one attempt at one job, with the checkpoints that most steps need.
-type session struct {
-	*Runner
-	record
-	ref   spec.Ref
-	lease *workdir.Lease
-
-	bounds     memo[*bounds]
-	sizing     memo[*sizing]
-	plan       memo[*finalPlan]
-	placing    memo[*placing]
-	published  memo[map[string][]manifest.File]
-	layouts    memos[*layout]
-	spills     memos[*spilled]
-	placements memos[*placed]
-	encoders   pool[cellfile.Encoder]
-}
-
-// record is a job's record with its one table.
-type record struct {
-	*workdir.Record
-	*workdir.Table
-}
-
-func (rec *record) settings() *spec.Settings { return &rec.Spec.Settings }
-
-// writesParquet reports whether the output's files are Parquet.
-func (rec *record) writesParquet() bool {
-	format := rec.settings().Format
-	return format == spec.Parquet || format == spec.HATS || rec.Rewrite.Table.Format != catalog.Text
-}
-
-// movesRows reports whether the job has stages after the first.
-func (rec *record) movesRows() bool {
-	return rec.settings().Kind == spec.Partition || rec.settings().Kind == spec.Filter
-}
-
-func isMissing(err error) bool { return errors.Is(err, fs.ErrNotExist) }
-
-// open returns the session of an attempt, after checking that it has the lease.
-func (r *Runner) open(ctx context.Context, ref spec.Ref) (*session, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for _, s := range r.sessions {
-		if s.ref == ref {
-			return s, s.lease.Check(ctx)
-		}
+// Step runs one step of an attempt while holding its lease. Running a step
+// again, even at the same time, is harmless. If the attempt has ended or been
+// superseded, the error is of kind fault.Gone.
+func (r *Runner) Step(ctx context.Context, ref spec.Ref, step func(context.Context, *Attempt) error) error {
+	attempt, err := r.open(ctx, ref)
+	if err != nil {
+		return err
 	}
-	rec, err := workdir.LoadRecord(ctx, r.store, ref.Home)
+	held, stop := attempt.lease.Hold(ctx)
+	defer stop()
+	err = step(held, attempt)
+	if err == nil {
+		return nil
+	}
+	// Whatever else went wrong, it may have been a successor's doing.
+	if errors.Is(attempt.lease.Check(ctx), workdir.ErrRevoked) {
+		return errGone(ref)
+	}
+	if isMissing(err) {
+		// Someone removed a directory of checkpoints. The retry will fill it again.
+		_ = attempt.lease.MakeDirs(ctx, attempt.job)
+	}
+	return err
+}
+
+// open returns an attempt, after checking that it still has the lease.
+func (r *Runner) open(ctx context.Context, ref spec.Ref) (*Attempt, error) {
+	attempt, err := r.find(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
-	if rec == nil || rec.Fingerprint != ref.Fingerprint {
-		return nil, errGone(ref)
+	err = attempt.lease.Check(ctx)
+	if errors.Is(err, workdir.ErrRevoked) {
+		err = errGone(ref)
 	}
-	s := &session{Runner: r, record: record{rec, &rec.Table}, ref: ref, lease: workdir.Join(r.store, &rec.Spec, ref.Attempt, r.Now)}
-	if err := s.lease.Check(ctx); err != nil {
+	return attempt, err
+}
+
+func (r *Runner) find(ctx context.Context, ref spec.Ref) (*Attempt, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, attempt := range r.attempts {
+		if attempt.ref == ref {
+			return attempt, nil
+		}
+	}
+	job, err := workdir.LoadRecord(ctx, r.store, ref.Home)
+	if err != nil {
 		return nil, err
 	}
-	for _, earlier := range r.sessions {
-		earlier.encoders.empty() // they are large, and suit only their own job
+	if job == nil || job.Fingerprint != ref.Fingerprint {
+		return nil, errGone(ref)
+	}
+	attempt, err := r.newAttempt(ref, job)
+	if err != nil {
+		return nil, err
+	}
+	for _, earlier := range r.attempts {
+		earlier.encoders.Clear() // they are large, and suit only their own job
 	}
 	const kept = 4
-	r.sessions = append(r.sessions[max(0, len(r.sessions)-kept+1):], s)
-	return s, nil
+	r.attempts = append(r.attempts[max(0, len(r.attempts)-kept+1):], attempt)
+	return attempt, nil
 }
 
 func errGone(ref spec.Ref) error {
@@ -123,28 +118,4 @@ func errGone(ref spec.Ref) error {
 
 const sharedStorageAdvice = "on a cluster, storage must be shared: use hdfs://, s3:// or swift://, or a path that every worker mounts"
 
-// step runs one step of a job while holding its lease.
-func step[T any](ctx context.Context, r *Runner, ref spec.Ref, run func(context.Context, *session) (T, error)) (result T, err error) {
-	s, err := r.open(ctx, ref)
-	if errors.Is(err, workdir.ErrRevoked) {
-		err = errGone(ref)
-	}
-	if err != nil {
-		return result, err
-	}
-	held, stop := s.lease.Hold(ctx)
-	defer stop()
-	result, err = run(held, s)
-	if err == nil {
-		return result, nil
-	}
-	// Whatever else went wrong, it may have been a successor's doing.
-	if errors.Is(s.lease.Check(ctx), workdir.ErrRevoked) {
-		return result, errGone(ref)
-	}
-	if isMissing(err) {
-		// Someone removed a directory of checkpoints. The retry will fill it again.
-		_ = s.lease.MakeDirs(ctx, s.Record)
-	}
-	return result, err
-}
+func isMissing(err error) bool { return errors.Is(err, fs.ErrNotExist) }

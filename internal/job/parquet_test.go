@@ -135,13 +135,13 @@ func TestHATSPixelsHoldEveryNeighbour(t *testing.T) {
 				held := map[int64]bool{}
 				for _, file := range cell.Files {
 					require.LessOrEqual(t, file.Rows+file.MarginRows, int64(60))
-					require.NoError(t, m.EachRow(t.Context(), router.New(), request.Output, file, func(row []byte, _ int64) error {
+					jobtest.EachRow(t, request.Output, file, func(row []byte, _ int64) error {
 						err := fields.Load(row)
 						if held[fields.Value(1).Int] = true; file.Rows > 0 {
 							own = append(own, fields.Value(1).Int)
 						}
 						return err
-					}))
+					})
 				}
 				owners += len(own)
 				for _, id := range own {

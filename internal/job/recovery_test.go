@@ -86,7 +86,7 @@ func TestEveryStorageCallMayFail(t *testing.T) {
 				require.NoError(t, os.RemoveAll(request.Output))
 				_, err := jobtest.Run(t.Context(), store, request, 1)
 				if err != nil {
-					require.Equal(t, fault.Passing, fault.KindOf(err), "call %d: %v", failAt/2, err)
+					require.Equal(t, fault.Transient, fault.KindOf(err), "call %d: %v", failAt/2, err)
 				}
 				if _, missing := os.Stat(request.Output + "/_SUCCESS"); missing == nil {
 					jobtest.Verified(t, request.Output)
@@ -181,7 +181,7 @@ func TestAFileThatIsLostWhileItIsBeingFilledIsMadeAgain(t *testing.T) {
 				return call()
 			}), request, 1)
 			if err != nil {
-				require.Equal(t, fault.Passing, fault.KindOf(err), err)
+				require.Equal(t, fault.Transient, fault.KindOf(err), err)
 				jobtest.Must(t, request)
 			}
 			jobtest.RequireSame(t, want, jobtest.Files(t, request.Output), "%s before opening %d", how, loseAt)
@@ -193,32 +193,28 @@ func TestAFileThatIsLostWhileItIsBeingFilledIsMadeAgain(t *testing.T) {
 	}
 }
 
-func TestFilledFilesThatAreLostBeforeTheyAreSealedAreMadeAgain(t *testing.T) {
+func TestFilledFilesThatAreLostBeforeTheyAreFinalizedAreMadeAgain(t *testing.T) {
 	base := requestFor(t, jobtest.CSV(jobtest.Skies[1].Stars(testkit.Random(1), 300), 0))
 	base.Settings.MaxRows, base.RangeBytes = 4, 500
 	want, request, runner := undisturbed(t, base), elsewhere(t, base), job.NewRunner(router.New())
-	prepared, err := runner.Prepare(t.Context(), request)
-	require.NoError(t, err)
+	lost := 0
 	// One runner does it all, as in an embedded run whose activities are retried.
-	do := func(name spec.StepName) {
-		step := spec.Step{Ref: prepared.Ref, Name: name}
-		page, err := runner.Pending(t.Context(), step, 0)
-		require.NoError(t, err)
-		for _, task := range page.Tasks {
-			for try := 1; runner.Do(t.Context(), step, task, new(job.Progress)) != nil; try++ {
-				require.Less(t, try, 12)
+	_, err := jobtest.RunOn(t.Context(), func(call jobtest.Activity) (any, error) {
+		result, err := call(runner)
+		for try := 1; err != nil && try < 12; try++ {
+			result, err = call(runner)
+		}
+		if page, isPage := result.(*spec.Page); isPage && strings.HasPrefix(page.Tasks[0].Label, "cells") {
+			filled, _ := filepath.Glob(request.Output + "/_work/skyshard/*/files/*")
+			for _, path := range filled {
+				assert.NoError(t, os.Remove(path))
+				lost++
 			}
 		}
-	}
-	do(spec.AssignRows)
-	filled, _ := filepath.Glob(request.Output + "/_work/skyshard/*/files/*")
-	require.Greater(t, len(filled), 50)
-	for _, path := range filled {
-		require.NoError(t, os.Remove(path))
-	}
-	do(spec.WriteCells)
-	_, err = runner.Finish(t.Context(), prepared.Ref, nil)
+		return result, err
+	}, request, 1)
 	require.NoError(t, err)
+	require.Greater(t, lost, 50)
 	jobtest.RequireSame(t, want, jobtest.Files(t, request.Output))
 }
 

@@ -2,30 +2,15 @@ package job
 
 import (
 	"context"
-	"errors"
 	"slices"
 
 	"skyshard/internal/fault"
+	"skyshard/internal/job/bounds"
+	"skyshard/internal/job/planning"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 )
-
-// Abandon ends an attempt that failed or was cancelled. Finished work stays for
-// a rerun, unless none could use it.
-func (r *Runner) Abandon(ctx context.Context, ref spec.Ref, failure spec.Failure) error {
-	s, err := r.open(ctx, ref)
-	if fault.KindOf(err) == fault.Gone || errors.Is(err, workdir.ErrRevoked) {
-		return nil
-	}
-	if err != nil {
-		return err
-	}
-	if s.Spec.Scratch != "" || failure.Kind == fault.Refused {
-		return s.lease.End(ctx, s.Record)
-	}
-	return s.lease.Fail(ctx, failure)
-}
 
 // State is how far a run has got.
 type State string
@@ -90,10 +75,14 @@ func (r *Runner) Status(ctx context.Context, output string) (*Status, error) {
 }
 
 func (r *Runner) firstUnfinishedStage(ctx context.Context, rec *workdir.Record) (spec.Stage, error) {
-	if done, err := storage.Exists(ctx, r.store, storage.Join(rec.BoundsDir(), boundsName)); err != nil || !done {
+	if done, err := storage.Exists(ctx, r.store, bounds.ResultPath(rec.BoundsDir())); err != nil || !done {
 		return spec.StageBounds, err
 	}
-	if done, err := storage.Exists(ctx, r.store, storage.Join(rec.PlanDir(), finalName)); err != nil || !done && rec.Spec.Settings.Kind == spec.Partition {
+	kind, err := kindOf(&rec.Spec.Settings)
+	if err != nil || !kind.plans {
+		return spec.StageWrite, err
+	}
+	if done, err := storage.Exists(ctx, r.store, planning.ResultPath(rec.PlanDir())); err != nil || !done {
 		return spec.StagePlan, err
 	}
 	return spec.StageWrite, nil

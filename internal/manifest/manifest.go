@@ -29,20 +29,12 @@ const FormatVersion = 2
 // Names of files in an output.
 const (
 	Name = "manifest.json"
-	// FilterName is hidden, so that a filter's output reads as a plain directory of rows.
-	FilterName = "_manifest.json"
+	// HiddenName is for an output that has to read as a plain directory of rows.
+	HiddenName = "_manifest.json"
 	Success    = "_SUCCESS"
 	Report     = "report.html"
 	// Program starts the Generator of every manifest.
 	Program = "skyshard "
-)
-
-// The cell schemes.
-const (
-	Grid    = "grid"
-	Healpix = "healpix"
-	// NoScheme is for a filter's output, whose parts have no place on the sky.
-	NoScheme = "none"
 )
 
 // Manifest describes an output. It has no times, so a rerun gives the same bytes.
@@ -78,6 +70,9 @@ type Manifest struct {
 	Cells     []Cell   `json:"cells"`
 	// OtherFiles are the rejected rows and a format's own metadata.
 	OtherFiles []File `json:"other_files,omitempty"`
+
+	// Hidden means that the manifest has its HiddenName, and that there is no report.
+	Hidden bool `json:"-"`
 }
 
 // Input is a file that was read.
@@ -115,8 +110,8 @@ type File struct {
 
 // FileName is the manifest's own name in its output.
 func (m *Manifest) FileName() string {
-	if m.Scheme == NoScheme {
-		return FilterName
+	if m.Hidden {
+		return HiddenName
 	}
 	return Name
 }
@@ -140,7 +135,7 @@ func (m *Manifest) Files() []File { return append(slices.Collect(m.CellFiles()),
 // Paths is the set of all the files that belong to the output.
 func (m *Manifest) Paths() map[string]bool {
 	paths := map[string]bool{m.FileName(): true, Success: true}
-	if m.Scheme != NoScheme {
+	if !m.Hidden {
 		paths[Report] = true
 	}
 	for _, file := range m.Files() {
@@ -169,18 +164,24 @@ func (m *Manifest) RejectLimit() spec.RejectLimit {
 // ErrNone means that a directory has no Skyshard manifest.
 var ErrNone = errors.New("not a Skyshard output")
 
+// Margin is the output's margin.
+func (m *Manifest) Margin() sky.Margin {
+	return sky.Margin{Degrees: m.MarginDeg, Percent: m.MarginPercent}
+}
+
 // Read loads the manifest of an output, finished or not.
 func Read(ctx context.Context, store storage.Store, dir string) (*Manifest, error) {
+	m := new(Manifest)
 	content, err := storage.ReadFile(ctx, store, storage.Join(dir, Name))
 	if errors.Is(err, fs.ErrNotExist) {
-		content, err = storage.ReadFile(ctx, store, storage.Join(dir, FilterName))
+		m.Hidden = true
+		content, err = storage.ReadFile(ctx, store, storage.Join(dir, HiddenName))
 	}
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fault.Permanentf("%s is %w: it has no %s", dir, ErrNone, Name)
 	} else if err != nil {
 		return nil, err
 	}
-	m := new(Manifest)
 	err = json.Unmarshal(content, m)
 	switch {
 	case m.FormatVersion > FormatVersion && strings.HasPrefix(m.Generator, Program):
@@ -209,14 +210,11 @@ func ReadFinished(ctx context.Context, store storage.Store, dir string) (*Manife
 
 // check keeps an edited manifest from reaching outside its directory or its columns.
 func (m *Manifest) check() error {
-	table, position := &m.Table, m.Table.Position
-	switch {
-	case m.FormatVersion < 1 || !strings.HasPrefix(m.Generator, Program):
+	if m.FormatVersion < 1 || !strings.HasPrefix(m.Generator, Program) {
 		return errors.New("another program wrote it")
-	case len(table.Columns) == 0, table.Format == catalog.Text && (table.Dialect == nil || !table.Dialect.Fits(len(table.Columns))):
-		return errors.New("its table has no usable dialect or columns")
-	case m.Scheme != NoScheme && (position == nil || min(position.RA, position.Dec) < 0 || max(position.RA, position.Dec) >= len(table.Columns)):
-		return errors.New("its table has no position columns")
+	}
+	if err := m.Table.Check(); err != nil {
+		return err
 	}
 	for _, cell := range m.Cells {
 		if cell.Pixel != nil && !cell.Pixel.IsValid() {

@@ -12,7 +12,7 @@ import (
 	"skyshard/internal/sky"
 )
 
-// Index has an entry for each stretch of a chunk's bytes: longitude and
+// Index has an entry for each row or gap of a chunk: longitude and
 // latitude as float64, and the length as uint32, all little-endian. A longitude
 // of -1 marks a gap, which is bytes that go to no cell.
 type Index []byte

@@ -18,7 +18,7 @@ func (l Lane) Cell() int { return int(l >> 1) }
 // IsMargin reports whether the lane has margin rows.
 func (l Lane) IsMargin() bool { return l&1 == 1 }
 
-// Of picks the lane's share of its cell's count.
+// Of picks the lane's part of its cell's count.
 func (l Lane) Of(count plan.Count) plan.Load {
 	if l.IsMargin() {
 		return count.Margin
@@ -26,17 +26,17 @@ func (l Lane) Of(count plan.Count) plan.Load {
 	return count.Own
 }
 
-// trip is one row on its way to one lane.
-type trip struct {
+// assignment is one row on its way to one lane.
+type assignment struct {
 	lane           Lane
 	offset, length uint32
 }
 
-// route gives visit the trips of every row, in order, a few hundred at a time.
-func (x Index) route(layout plan.Layout, visit func([]trip)) {
+// route gives visit the assignments of every row, in order, a few hundred at a time.
+func (x Index) route(layout plan.Layout, visit func([]assignment)) {
 	var owners [256]int32
 	var margins []int32
-	tiles, trips, offset := layout.Tiles(), make([]trip, 0, 2*len(owners)), uint32(0)
+	tiles, assignments, offset := layout.Tiles(), make([]assignment, 0, 2*len(owners)), uint32(0)
 	for len(x) > 0 {
 		// On its own, this loop lets the processor overlap the look-ups.
 		count := min(len(owners), len(x)/EntrySize)
@@ -49,31 +49,31 @@ func (x Index) route(layout plan.Layout, visit func([]trip)) {
 			if isRow && owner < 0 {
 				owner, margins = layout.Route(p, margins[:0])
 				for _, cell := range margins {
-					trips = append(trips, trip{MarginLane(int(cell)), offset, uint32(length)})
+					assignments = append(assignments, assignment{MarginLane(int(cell)), offset, uint32(length)})
 				}
-				if len(trips) > 2*len(owners) {
-					visit(trips)
-					trips = trips[:0]
+				if len(assignments) > 2*len(owners) {
+					visit(assignments)
+					assignments = assignments[:0]
 				}
 			}
 			if isRow {
-				trips = append(trips, trip{OwnLane(int(owner)), offset, uint32(length)})
+				assignments = append(assignments, assignment{OwnLane(int(owner)), offset, uint32(length)})
 			}
 			x, offset = x[EntrySize:], offset+uint32(length)
 		}
-		visit(trips)
-		trips = trips[:0]
+		visit(assignments)
+		assignments = assignments[:0]
 	}
 }
 
 // Count adds every row to the counts of its cells.
 func (x Index) Count(layout plan.Layout, counts []plan.Count) {
-	x.route(layout, func(trips []trip) {
-		for _, t := range trips {
-			if count := &counts[t.lane.Cell()]; t.lane.IsMargin() {
-				count.Margin.Add(int(t.length))
+	x.route(layout, func(assignments []assignment) {
+		for _, a := range assignments {
+			if count := &counts[a.lane.Cell()]; a.lane.IsMargin() {
+				count.Margin.Add(int(a.length))
 			} else {
-				count.Own.Add(int(t.length))
+				count.Own.Add(int(a.length))
 			}
 		}
 	})

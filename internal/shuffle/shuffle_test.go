@@ -42,28 +42,28 @@ func TestLanesLargerThanAWindowKeepTheirRowsInOrder(t *testing.T) {
 		_, err := sorter.Spill(&spill, data, func(shuffle.Lane) int { return 0 })
 		return err
 	}))
-	var shares []shuffle.Share
-	for _, run := range shuffle.Runs(spill.Bytes()) {
-		got[run.Lane] = crc32.ChecksumIEEE(run.Data)
-		shares = append(shares, shuffle.Share{Lane: run.Lane, Offset: 1001 * int64(run.Lane), Size: int64(len(run.Data))})
+	var extents []shuffle.Extent
+	for _, rows := range shuffle.ParseSegment(spill.Bytes()) {
+		got[rows.Lane] = crc32.ChecksumIEEE(rows.Data)
+		extents = append(extents, shuffle.Extent{Lane: rows.Lane, Offset: 1001 * int64(rows.Lane), Size: int64(len(rows.Data))})
 	}
 	require.Equal(t, want, got)
 
 	clear(got)
-	var dealer shuffle.Dealer
-	dealt := map[shuffle.Lane]int64{}
-	dealer.Start(layout, shares, func(lane shuffle.Lane, offset int64, content []byte) error {
-		require.Equal(t, 1001*int64(lane)+dealt[lane], offset)
+	var scatterer shuffle.Scatterer
+	emitted := map[shuffle.Lane]int64{}
+	scatterer.Start(layout, extents, func(lane shuffle.Lane, offset int64, content []byte) error {
+		require.Equal(t, 1001*int64(lane)+emitted[lane], offset)
 		require.Equal(t, int(offset)%storage.PageSize, storage.IntoPage(content))
-		got[lane], dealt[lane] = crc32.Update(got[lane], crc32.IEEETable, content), dealt[lane]+int64(len(content))
+		got[lane], emitted[lane] = crc32.Update(got[lane], crc32.IEEETable, content), emitted[lane]+int64(len(content))
 		return nil
 	})
-	require.NoError(t, dealer.Deal(index, data, layout))
-	require.NoError(t, dealer.Finish())
+	require.NoError(t, scatterer.Scatter(index, data, layout))
+	require.NoError(t, scatterer.Finish())
 	require.Equal(t, want, got)
 
-	dealer.Start(layout, shares[1:], func(shuffle.Lane, int64, []byte) error { return nil })
-	require.ErrorContains(t, dealer.Deal(index, data, layout), "cell 0 has a row that was not counted")
+	scatterer.Start(layout, extents[1:], func(shuffle.Lane, int64, []byte) error { return nil })
+	require.ErrorContains(t, scatterer.Scatter(index, data, layout), "cell 0 has a row that was not counted")
 }
 
 func TestMarginCopiesDoNotGrowASortersMemory(t *testing.T) {
@@ -86,8 +86,8 @@ func TestMarginCopiesDoNotGrowASortersMemory(t *testing.T) {
 	require.NoError(t, sorter.Route(index, layout, func() error {
 		var spill bytes.Buffer
 		_, err := sorter.Spill(&spill, data, func(shuffle.Lane) int { return 0 })
-		for _, run := range shuffle.Runs(spill.Bytes()) {
-			copies[run.Lane.Cell()] += run.Rows
+		for _, rows := range shuffle.ParseSegment(spill.Bytes()) {
+			copies[rows.Lane.Cell()] += rows.Rows
 		}
 		spills++
 		return err

@@ -10,36 +10,36 @@ import (
 // Sorter groups a chunk's rows by lane, keeping their order within each. It
 // reuses its memory from chunk to chunk.
 type Sorter struct {
-	trips []trip
-	loads []plan.Load
+	assignments []assignment
+	loads       []plan.Load
 	// window holds the rows of as many lanes as fit; next is where each lane's next row goes.
 	window  []byte
 	next    []int
 	lengths []uint32
 }
 
-// maxTrips holds a chunk with its usual margins. Margins that multiply the rows
+// maxAssignments holds a chunk with its usual margins. Margins that multiply the rows
 // make more spills, and take no more memory.
-const maxTrips = 2 << 20
+const maxAssignments = 2 << 20
 
 // Route finds the lanes of each row of an index. It calls spill, which must
-// call Spill, for each run of rows that it can hold at once.
+// call Spill, whenever it can hold no more, and at the end.
 func (s *Sorter) Route(index Index, layout plan.Layout, spill func() error) (err error) {
 	reset := func() {
-		s.trips, s.loads = slices.Grow(s.trips[:0], len(index)/EntrySize), zeroed(s.loads, 2*len(layout.Cells()))
+		s.assignments, s.loads = slices.Grow(s.assignments[:0], len(index)/EntrySize), zeroed(s.loads, 2*len(layout.Cells()))
 	}
 	reset()
-	index.route(layout, func(trips []trip) {
-		if len(s.trips) >= maxTrips && err == nil {
+	index.route(layout, func(assignments []assignment) {
+		if len(s.assignments) >= maxAssignments && err == nil {
 			err = spill()
 			reset()
 		}
 		if err != nil {
 			return
 		}
-		s.trips = append(s.trips, trips...)
-		for _, t := range trips {
-			s.loads[t.lane].Add(int(t.length))
+		s.assignments = append(s.assignments, assignments...)
+		for _, a := range assignments {
+			s.loads[a.lane].Add(int(a.length))
 		}
 	})
 	if err != nil {
@@ -71,9 +71,9 @@ func (s *Sorter) each(data []byte, visit func(lane Lane, rows []byte) error) err
 		// Reading in order and writing to a few streams suits the processor's
 		// caches far better than fetching each lane's rows from all over the chunk.
 		window, next := s.window, s.next[first:end]
-		for _, t := range s.trips {
-			if lane := uint(int(t.lane) - first); lane < uint(len(next)) {
-				next[lane] += copy(window[next[lane]:], data[t.offset:t.offset+t.length])
+		for _, a := range s.assignments {
+			if lane := uint(int(a.lane) - first); lane < uint(len(next)) {
+				next[lane] += copy(window[next[lane]:], data[a.offset:a.offset+a.length])
 			}
 		}
 		for lane := first; lane < end; lane++ {
@@ -89,13 +89,13 @@ func (s *Sorter) each(data []byte, visit func(lane Lane, rows []byte) error) err
 
 // sortedLengths returns the length of every row, lane after lane.
 func (s *Sorter) sortedLengths() []uint32 {
-	s.next, s.lengths = zeroed(s.next, len(s.loads)), zeroed(s.lengths, len(s.trips))
+	s.next, s.lengths = zeroed(s.next, len(s.loads)), zeroed(s.lengths, len(s.assignments))
 	for lane := 1; lane < len(s.loads); lane++ {
 		s.next[lane] = s.next[lane-1] + int(s.loads[lane-1].Rows)
 	}
-	for _, t := range s.trips {
-		s.lengths[s.next[t.lane]] = t.length
-		s.next[t.lane]++
+	for _, a := range s.assignments {
+		s.lengths[s.next[a.lane]] = a.length
+		s.next[a.lane]++
 	}
 	return s.lengths
 }

@@ -7,10 +7,9 @@ import (
 	"skyshard/internal/checksum"
 )
 
-// Segment is the part of a spill that holds one group of lanes. It is a series
-// of runs, in lane order. A run is four uvarints (the lane, its rows, the bytes
-// of their lengths, the bytes of the rows), a uvarint length for each row, and
-// then the rows.
+// Segment is the part of a spill that holds one group of lanes, in order. A
+// lane is four uvarints (its number, its rows, the bytes of their lengths, the
+// bytes of the rows), a uvarint length for each row, and then the rows.
 type Segment struct {
 	Group  int
 	Offset int64
@@ -26,7 +25,8 @@ func (s *Sorter) Spill(w io.Writer, data []byte, groupOf func(Lane) int) ([]Segm
 	err := s.each(data, func(lane Lane, rows []byte) error {
 		count := int(s.loads[lane].Rows)
 		ofLane, group := lengths[:count], groupOf(lane)
-		if lengths = lengths[count:]; group < 0 {
+		lengths = lengths[count:]
+		if group < 0 {
 			return nil
 		}
 		if len(segments) == 0 {
@@ -52,31 +52,31 @@ func (s *Sorter) Spill(w io.Writer, data []byte, groupOf func(Lane) int) ([]Segm
 	return segments, err
 }
 
-// Run is rows that lie end to end.
-type Run struct {
+// LaneRows is the rows of one lane in a segment.
+type LaneRows struct {
 	Lane Lane
 	Rows int
-	// Data is the rows' bytes.
+	// Data is the rows' bytes, end to end.
 	Data    []byte
 	lengths []byte
 }
 
-// Runs parses a segment whose checksum has been checked.
-func Runs(segment []byte) (runs []Run) {
+// ParseSegment parses a segment whose checksum has been checked.
+func ParseSegment(segment []byte) (lanes []LaneRows) {
 	for len(segment) > 0 {
 		var head [4]int
 		for i := range head {
 			number, size := binary.Uvarint(segment)
 			head[i], segment = int(number), segment[size:]
 		}
-		runs = append(runs, Run{Lane: Lane(head[0]), Rows: head[1], lengths: segment[:head[2]], Data: segment[head[2]:][:head[3]]})
+		lanes = append(lanes, LaneRows{Lane: Lane(head[0]), Rows: head[1], lengths: segment[:head[2]], Data: segment[head[2]:][:head[3]]})
 		segment = segment[head[2]+head[3]:]
 	}
-	return runs
+	return lanes
 }
 
-// EachRow visits the run's rows.
-func (r Run) EachRow(visit func(row []byte) error) error {
+// EachRow visits the rows.
+func (r LaneRows) EachRow(visit func(row []byte) error) error {
 	for data, lengths := r.Data, r.lengths; len(lengths) > 0; {
 		length, size := binary.Uvarint(lengths)
 		if err := visit(data[:length]); err != nil {

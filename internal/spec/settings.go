@@ -57,7 +57,7 @@ type Settings struct {
 	Overload Overload `json:"overload,omitempty"`
 }
 
-// Validate finds the faults that need no look at the input.
+// Validate finds the values that no job could use.
 func (s *Settings) Validate() error {
 	for _, expression := range s.Where {
 		if err := where.CheckSyntax(expression); err != nil {
@@ -65,32 +65,15 @@ func (s *Settings) Validate() error {
 		}
 	}
 	switch {
-	case !slices.Contains([]Kind{Partition, Bounds, Count, Filter}, s.Kind):
-		return fault.Usagef("unknown kind of job %q", s.Kind)
 	case s.SkipRows < 0 || s.HDU < 0 || s.MaxRows < 0:
 		return fault.Usagef("--skip-rows, --hdu and --max-rows cannot be negative")
 	case s.CompressionLevel < 0 || s.CompressionLevel > 22:
 		return fault.Usagef("--compression-level must be from 1 to 22")
-	case s.Kind != Partition:
-		return nil
-	case s.MaxSize <= 0:
-		return fault.Usagef("--max-size must be more than 0")
 	case s.Grid != [2]int{} && (min(s.Grid[0], s.Grid[1]) < 1 || s.Grid[0] > plan.MaxCells/s.Grid[1]):
 		return fault.Usagef("a starting grid must have from 1 to %d cells", plan.MaxCells)
-	case s.Format != HATS:
-		return nil
-	case s.Frame != sky.ICRS:
-		return fault.Usagef("--format hats is always in ICRS; leave out --frame")
-	case s.Grid != [2]int{}:
-		return fault.Usagef("--format hats has HEALPix cells; leave out --grid and --min-cells")
-	case s.Margin.Percent > 0:
-		return fault.Usagef("--format hats needs --margin as an angle, such as 5arcsec")
 	}
 	return nil
 }
-
-// SeparateMargins reports whether margin rows have files of their own.
-func (s *Settings) SeparateMargins() bool { return s.MarginFiles || s.Format == HATS }
 
 // Changes lists the flags that differ from earlier settings.
 func (s *Settings) Changes(earlier *Settings) (changes []string) {

@@ -24,9 +24,6 @@ const (
 	Filter    Kind = "filter"
 )
 
-// NeedsPositions reports whether rows must have a position.
-func (k Kind) NeedsPositions() bool { return k == Partition || k == Bounds }
-
 // Stage is one of the three stages.
 type Stage string
 

@@ -36,9 +36,9 @@ type Step struct {
 	Round int `json:"round,omitempty"`
 }
 
-// Task is some of a step's units of work, each of which has a checkpoint.
+// Task is one activity's work: some of a step's ranges, batches or groups.
 type Task struct {
-	// First and End bound the units: First <= unit < End.
+	// First and End number those items: First <= item < End.
 	First int    `json:"first"`
 	End   int    `json:"end"`
 	Label string `json:"label"`
@@ -48,7 +48,7 @@ type Task struct {
 // Page is the next tasks of a step that are still to do.
 type Page struct {
 	Tasks []Task `json:"tasks"`
-	// Next is the unit that the next page starts at, or 0 after the last page.
+	// Next is the item that the next page starts at, or 0 after the last page.
 	Next int `json:"next,omitempty"`
 	// Total is the bytes of the whole step, and Done those that have checkpoints.
 	Total int64 `json:"total"`

@@ -117,7 +117,7 @@ func TestHDFSWithHighAvailability(t *testing.T) {
 			cluster.Do(t, "failover")
 			require.EventuallyWithT(t, func(c *assert.CollectT) {
 				err := storage.WriteFile(ctx, store, cluster.URL+"/suite/after", []byte("x"), storage.CreateOptions{})
-				require.Equal(t, fault.Passing, fault.KindOf(err))
+				require.Equal(t, fault.Transient, fault.KindOf(err))
 				require.NoError(c, err)
 			}, time.Minute, time.Second)
 		}

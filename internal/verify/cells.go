@@ -7,14 +7,15 @@ import (
 	"slices"
 
 	"skyshard/internal/column"
-	"skyshard/internal/healpix"
 	"skyshard/internal/manifest"
+	"skyshard/internal/output"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
 )
 
 type cellState struct {
-	area manifest.Area
+	// area is nil if the files have no place on the sky.
+	area output.Area
 	// near lists the cells whose margins may hold this cell's rows.
 	near []int
 	// due is the rows that other cells own within this cell's margin, and held those that it has.
@@ -25,13 +26,10 @@ type cellState struct {
 
 func (v *verifier) mapCells() {
 	v.cells = make([]cellState, len(v.Cells))
-	if v.Scheme == manifest.NoScheme {
-		return
-	}
-	reaches, southFirst := make([]sky.Box, len(v.Cells)), make([]int, len(v.Cells))
-	for i := range v.Cells {
-		v.cells[i].area = v.Area(&v.Cells[i], v.Margin())
-		reaches[i], southFirst[i] = v.cells[i].area.Bounds(), i
+	areas := v.Format.Areas(v.Manifest, v.Margin())
+	reaches, southFirst := make([]sky.Box, len(areas)), make([]int, len(areas))
+	for i, area := range areas {
+		v.cells[i].area, reaches[i], southFirst[i] = area, area.Bounds(), i
 	}
 	// Only cells that share some latitude are compared.
 	slices.SortFunc(southFirst, func(i, j int) int { return cmp.Or(cmp.Compare(reaches[i].LatMin, reaches[j].LatMin), i-j) })
@@ -46,22 +44,12 @@ func (v *verifier) mapCells() {
 			if !reaches[j].Overlaps(v.Cells[i].Bounds) {
 				continue
 			}
-			if v.cells[i].near = append(v.cells[i].near, j); overlap(&v.Cells[i], &v.Cells[j]) {
+			v.cells[i].near = append(v.cells[i].near, j)
+			if areas[i].Overlaps(&v.Cells[j]) {
 				v.complain(v.FileName(), "cells %s and %s overlap", v.Cells[min(i, j)].Name, v.Cells[max(i, j)].Name)
 			}
 		}
 	}
-}
-
-func overlap(a, b *manifest.Cell) bool {
-	if a.Pixel != nil && b.Pixel != nil {
-		order := min(a.Pixel.Order, b.Pixel.Order)
-		return a.Pixel.Index>>(2*(a.Pixel.Order-order)) == b.Pixel.Index>>(2*(b.Pixel.Order-order))
-	}
-	// Half-open boxes overlap if one's first longitude and latitude lie in the other's ranges.
-	x, y := a.Bounds, b.Bounds
-	startsIn := func(inner, outer sky.Box) bool { return sky.East(outer.LonMin, inner.LonMin) < outer.Width() }
-	return (x.LonMin == y.LonMin || startsIn(x, y) || startsIn(y, x)) && (x.LatMin == y.LatMin || max(x.LatMin, y.LatMin) < min(x.LatMax, y.LatMax))
 }
 
 // fileCheck follows the rows of one file.
@@ -72,19 +60,20 @@ type fileCheck struct {
 	fields      column.Row
 	own, margin rowSet
 	due         []rowSet
-	lastIndex   int64
+	formatCheck output.RowCheck
 }
 
 func (v *verifier) checkCellFile(ctx context.Context, index int, file manifest.File) {
 	cell := &v.cells[index]
-	check := fileCheck{verifier: v, cell: cell, file: file, fields: v.Table.NewRow(), due: make([]rowSet, len(cell.near))}
+	check := fileCheck{verifier: v, cell: cell, file: file, fields: v.Table.NewRow(), due: make([]rowSet, len(cell.near)), formatCheck: v.Format.NewRowCheck()}
 	_, intact := v.checkBytes(ctx, file)
 	if intact {
-		err := v.EachRow(ctx, v.store, v.dir, file, check.row)
+		err := v.EachRow(ctx, file, check.row)
 		if found := check.own.rows + check.margin.rows; err == nil && found != file.Rows+file.MarginRows {
 			err = fmt.Errorf("has %d rows, but the manifest says %d", found, file.Rows+file.MarginRows)
 		}
-		if intact = err == nil; !intact {
+		if err != nil {
+			intact = false
 			v.complain(file.Path, "%v", err)
 		}
 	}
@@ -112,7 +101,7 @@ func (c *fileCheck) row(row []byte, index int64) error {
 	} else {
 		c.margin.add(row)
 	}
-	if c.Scheme == manifest.NoScheme {
+	if c.cell.area == nil {
 		return nil
 	}
 	icrs, err := c.Table.Locate(c.fields, row)
@@ -126,12 +115,8 @@ func (c *fileCheck) row(row []byte, index int64) error {
 	case !isOwn && (owned || c.Margin().IsZero() || !c.cell.area.Reaches(p)):
 		return fmt.Errorf("row %d, at (%v, %v), is not in its cell's margin", index+1, p.Lon, p.Lat)
 	}
-	if c.Scheme == manifest.Healpix {
-		stored := c.fields.Value(0).Int
-		if stored != healpix.Index29(p) || stored < c.lastIndex {
-			return fmt.Errorf("row %d has a wrong or unsorted HEALPix index", index+1)
-		}
-		c.lastIndex = stored
+	if err := c.formatCheck(c.fields, p); err != nil {
+		return fmt.Errorf("row %d %w", index+1, err)
 	}
 	for i := 0; isOwn && !c.Margin().IsZero() && i < len(c.due); i++ {
 		if c.cells[c.cell.near[i]].area.Reaches(p) {

@@ -16,6 +16,8 @@ import (
 
 	"skyshard/internal/checksum"
 	"skyshard/internal/manifest"
+	"skyshard/internal/output"
+	"skyshard/internal/output/formats"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 )
@@ -35,9 +37,7 @@ type Problem struct {
 }
 
 type verifier struct {
-	store storage.Store
-	dir   string
-	*manifest.Manifest
+	*output.Stored
 	cells []cellState
 
 	mu       sync.Mutex
@@ -60,11 +60,11 @@ func (s *rowSet) merge(other rowSet) { s.rows, s.digest = s.rows+other.rows, s.d
 
 // Run verifies the output in dir. An error means that it could not be done.
 func Run(ctx context.Context, store storage.Store, dir string) (*Report, error) {
-	m, err := manifest.ReadFinished(ctx, store, dir)
+	m, err := formats.Open(ctx, store, dir)
 	if err != nil {
 		return nil, err
 	}
-	v := &verifier{store: store, dir: dir, Manifest: m, problems: []Problem{}}
+	v := &verifier{Stored: m, problems: []Problem{}}
 	v.mapCells()
 	var work errgroup.Group
 	work.SetLimit(runtime.GOMAXPROCS(0) + 1)
@@ -81,7 +81,7 @@ func Run(ctx context.Context, store storage.Store, dir string) (*Report, error) 
 	}
 	v.checkTotals()
 	v.checkMargins()
-	if err := v.checkStrangers(ctx); err != nil {
+	if err := v.checkForeignFiles(ctx); err != nil {
 		return nil, err
 	}
 	slices.SortStableFunc(v.problems, func(a, b Problem) int { return strings.Compare(a.Path, b.Path) })
@@ -108,7 +108,7 @@ func (c *lineCounter) Write(content []byte) (int, error) {
 // checkBytes reports whether a file has its size and checksum, and counts its lines.
 func (v *verifier) checkBytes(ctx context.Context, file manifest.File) (lines int64, intact bool) {
 	var found lineCounter
-	switch err := storage.CopyTo(ctx, v.store, storage.Join(v.dir, file.Path), &found); {
+	switch err := storage.CopyTo(ctx, v.Store, v.Locate(file), &found); {
 	case err != nil:
 		v.complain(file.Path, "cannot be read: %v", err)
 	case found.Size != file.Bytes:
@@ -147,16 +147,16 @@ func (v *verifier) checkTotals() {
 	}
 }
 
-// checkStrangers looks where a reader of the cells would pick up an extra file.
-func (v *verifier) checkStrangers(ctx context.Context) error {
+// checkForeignFiles looks where a reader of the cells would pick up an extra file.
+func (v *verifier) checkForeignFiles(ctx context.Context) error {
 	ours, dirs := v.Paths(), map[string]bool{}
 	for file := range v.CellFiles() {
 		if top, _, isNested := strings.Cut(file.Path, "/"); isNested {
 			dirs[top] = true
 		}
 	}
-	return storage.Walk(ctx, v.store, v.dir, func(entry storage.Info) bool {
-		path, _ := storage.Rel(v.dir, entry.Location)
+	return storage.Walk(ctx, v.Store, v.Dir, func(entry storage.Info) bool {
+		path, _ := storage.Rel(v.Dir, entry.Location)
 		top, _, _ := strings.Cut(path, "/")
 		if dirs[top] && !entry.IsDir && !ours[path] && !strings.HasPrefix(storage.Base(path), ".") {
 			v.complain(path, "is not in the manifest")

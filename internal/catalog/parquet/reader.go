@@ -53,7 +53,7 @@ func (w *watched) guard(step func() error) (err error) {
 		}
 		if w.err != nil {
 			err = w.err
-		} else if err != nil && fault.KindOf(err) == fault.Passing {
+		} else if err != nil && fault.KindOf(err) == fault.Transient {
 			err = fault.Permanentf("the Parquet file is cut short, corrupt or encrypted (%s)", err.Error())
 		}
 	}()

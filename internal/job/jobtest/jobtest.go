@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"skyshard/internal/manifest"
+	"skyshard/internal/output/formats"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
@@ -71,4 +72,12 @@ func RequireSame(t testing.TB, want, got map[string]string, context ...any) {
 		}
 	}
 	require.Equal(t, len(want), len(got), context...)
+}
+
+// EachRow visits the rows of one file of a finished output, as they are stored.
+func EachRow(t testing.TB, output string, file manifest.File, visit func(row []byte, index int64) error) {
+	t.Helper()
+	stored, err := formats.Open(t.Context(), router.New(), output)
+	require.NoError(t, err)
+	require.NoError(t, stored.EachRow(t.Context(), file, visit))
 }

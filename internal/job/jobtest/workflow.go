@@ -83,7 +83,9 @@ func plainError(err error) error {
 }
 
 // IsTransient reports whether Temporal would retry an Activity that failed so.
-func IsTransient(err error) bool { return err != nil && fault.KindOf(plainError(err)) == fault.Passing }
+func IsTransient(err error) bool {
+	return err != nil && fault.KindOf(plainError(err)) == fault.Transient
+}
 
 // fakeWorker runs the activities of one execution of a workflow.
 type fakeWorker struct {
@@ -118,7 +120,7 @@ func (w *fakeWorker) run(name string, call Activity) (any, error) {
 	}
 	w.slots <- struct{}{}
 	defer func() { <-w.slots }()
-	if failure := w.note(nil); failure != nil && (!recordsFailure || failure.Type() == string(fault.Passing)) {
+	if failure := w.note(nil); failure != nil && (!recordsFailure || failure.Type() == string(fault.Transient)) {
 		return nil, failure
 	}
 	result, err := w.dispatch(call)

@@ -30,26 +30,26 @@ func isMissing(err error) bool { return errors.Is(err, fs.ErrNotExist) }
 
 // Inspect looks at an output directory, which need not exist, and changes nothing.
 func Inspect(ctx context.Context, store storage.Store, home string) (*Output, error) {
-	output := &Output{store: store, home: home}
+	o := &Output{store: store, home: home}
 	info, err := store.Stat(ctx, home)
 	switch {
 	case isMissing(err):
-		return output, nil
+		return o, nil
 	case err != nil:
 		return nil, err
 	case !info.IsDir:
 		return nil, fault.Permanentf("the output %s is a file, not a directory; choose another --out", home)
 	}
-	output.Exists = true
-	output.Manifest, err = manifest.Read(ctx, store, home)
+	o.Exists = true
+	o.Manifest, err = manifest.Read(ctx, store, home)
 	if errors.Is(err, manifest.ErrNone) {
-		return output, nil
+		return o, nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	output.Finished, err = storage.Exists(ctx, store, output.locate(manifest.Success))
-	return output, err
+	o.Finished, err = storage.Exists(ctx, store, o.locate(manifest.Success))
+	return o, err
 }
 
 func (o *Output) locate(path string) string { return storage.Join(o.home, path) }

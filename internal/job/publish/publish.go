@@ -24,53 +24,39 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"skyshard/internal/fault"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/manifest"
-	"skyshard/internal/storage"
+	"skyshard/internal/output"
+	"skyshard/internal/report"
+	"skyshard/internal/spec"
 )
 
-// Draft is a whole output that waits in the work directory.
-type Draft struct {
-	Manifest *manifest.Manifest
-	// Pending gives, by its path in the output, where each file of the manifest waits.
-	Pending map[string]PendingFile
-	// Report renders report.html. It is nil for an output that has none.
-	Report func(io.Writer) error
-}
-
-// PendingFile is a complete file in the work directory.
-type PendingFile struct {
-	Location string
-	// Version, unless it is empty, is the file's when it was last known to be
-	// right. One that was filled in place can be touched by a late writer.
-	Version string
-}
-
 // ErrFileLost means that a file of a draft has to be written again.
-var ErrFileLost = errors.New("was lost or damaged before it was published")
+var ErrFileLost = errors.New("it was lost or damaged before it was published")
 
 type publisher struct {
 	*Output
-	fence workdir.Fence
-	draft *Draft
+	fence   workdir.Fence
+	draft   *Draft
+	timings []spec.Timing
 }
 
-// Publish makes a draft the output in a job's directory.
-func Publish(ctx context.Context, store storage.Store, fence workdir.Fence, job *workdir.Record, draft *Draft) error {
-	output, err := Inspect(ctx, store, job.Spec.Home())
+// Publish makes the draft the output in its job's directory. The timings go into the report.
+func (d *Draft) Publish(ctx context.Context, fence workdir.Fence, timings []spec.Timing) error {
+	job := d.job
+	existing, err := Inspect(ctx, d.store, job.Spec.Home())
 	if err != nil {
 		return err
 	}
-	if old := output.Manifest; old != nil && old.Fingerprint != job.Fingerprint && old.Fingerprint != job.Replaces {
-		return output.errForeign(old.FileName())
+	if old := existing.Manifest; old != nil && old.Fingerprint != job.Fingerprint && old.Fingerprint != job.Replaces {
+		return existing.errForeign(old.FileName())
 	}
-	p := publisher{output, fence, draft}
-	found, err := output.list(ctx)
+	p := publisher{existing, fence, d, timings}
+	found, err := existing.list(ctx)
 	if err != nil {
 		return err
 	}
-	if err := output.refuseConflicts(found, draft.Manifest); err != nil {
+	if err := existing.refuseConflicts(found, d.Manifest); err != nil {
 		return err
 	}
 	missing, unwanted, err := p.compare(ctx, found.listed)
@@ -164,8 +150,9 @@ func (p *publisher) install(ctx context.Context, missing []manifest.File, hasRep
 	if err := inParallel(missing, func(file manifest.File) error { return p.move(ctx, file) }); err != nil {
 		return err
 	}
-	if p.draft.Report != nil {
-		if err := p.write(ctx, manifest.Report, hasReport, p.draft.Report); err != nil {
+	if m := p.draft.Manifest; m.Paths()[manifest.Report] {
+		render := func(w io.Writer) error { return report.Write(w, m, p.draft.job.Spec.Command, p.timings) }
+		if err := p.write(ctx, manifest.Report, hasReport, render); err != nil {
 			return err
 		}
 	}
@@ -213,7 +200,7 @@ func (p *publisher) blameForeign(ctx context.Context, path string) error {
 }
 
 func (p *publisher) move(ctx context.Context, file manifest.File) error {
-	pending, target := p.draft.Pending[file.Path], p.locate(file.Path)
+	pending, target := p.draft.pending[file.Path], p.locate(file.Path)
 	intact, err := p.isIntact(ctx, pending, file)
 	if err != nil {
 		return err
@@ -232,11 +219,12 @@ func (p *publisher) move(ctx context.Context, file manifest.File) error {
 	case errors.Is(err, fs.ErrExist):
 		return p.blameForeign(ctx, file.Path)
 	}
-	return fault.Mark(fault.Passing, fmt.Errorf("%s %w", file.Path, ErrFileLost))
+	return fmt.Errorf("%s: %w", file.Path, ErrFileLost)
 }
 
-// isIntact reads a pending file only if it has been touched since it was last known to be right.
-func (p *publisher) isIntact(ctx context.Context, pending PendingFile, file manifest.File) (bool, error) {
+// isIntact reads a pending file only if it has been touched since it was
+// written. One that was filled in place can be made anew by a late writer.
+func (p *publisher) isIntact(ctx context.Context, pending output.File, file manifest.File) (bool, error) {
 	info, err := p.store.Stat(ctx, pending.Location)
 	switch {
 	case isMissing(err):

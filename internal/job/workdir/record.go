@@ -18,6 +18,8 @@ type Record struct {
 	Fingerprint string
 	Table       Table
 	Dirs        Dirs
+	// Revision is that of the output's encoding.
+	Revision int
 	// Replaces is the fingerprint of the earlier output that the job may replace.
 	Replaces string
 	// MadeHome means that the job created its directory, and may remove it.

@@ -1,0 +1,78 @@
+package bounds
+
+import (
+	"fmt"
+
+	"github.com/dustin/go-humanize"
+
+	"skyshard/internal/job/tasks"
+	"skyshard/internal/job/workdir"
+	"skyshard/internal/storage"
+)
+
+const (
+	minRangeBytes = 8 << 20
+	maxRangeBytes = 128 << 20
+	// maxRangeFiles bounds a task's time where opening a file is slow.
+	maxRangeFiles = 500
+)
+
+// cutRanges needs only sizes. A file that turns out to be compressed is read
+// whole by its first range.
+func cutRanges(files []storage.Info, rangeBytes int64) (ranges []workdir.Range) {
+	if rangeBytes <= 0 {
+		var total int64
+		for _, file := range files {
+			total += file.Size
+		}
+		rangeBytes = min(maxRangeBytes, max(minRangeBytes, total/16))
+	}
+	small := min(rangeBytes/4, 4<<20)
+	joining := false
+	for i, file := range files {
+		if last := len(ranges) - 1; file.Size < small && joining && ranges[last].Bytes+file.Size <= rangeBytes && i-ranges[last].FirstFile < maxRangeFiles {
+			ranges[last].LastFile = i
+			ranges[last].Bytes += file.Size
+			continue
+		}
+		joining = file.Size < small
+		// Each HDFS block, or else the whole file, is cut into equal ranges.
+		block := file.Size
+		if file.BlockSize > 0 {
+			block = file.BlockSize * max(1, rangeBytes/file.BlockSize)
+		}
+		for from := int64(0); from < file.Size || from == 0; from += max(block, 1) {
+			size := min(block, file.Size-from)
+			count := max(1, (size+rangeBytes-1)/rangeBytes)
+			for n := range count {
+				start, end := from+size/count*n, from+size/count*(n+1)
+				if n == count-1 {
+					end = from + size
+				}
+				ranges = append(ranges, workdir.Range{FirstFile: i, LastFile: i, Start: start, End: end, Bytes: end - start})
+			}
+		}
+	}
+	return ranges
+}
+
+func (s *Stage) describeRange(index int) string {
+	r := s.Table.Ranges[index]
+	first := s.Table.Files[r.FirstFile]
+	name := storage.Base(first.Location)
+	switch {
+	case r.LastFile > r.FirstFile:
+		return fmt.Sprintf("%s to %s (%d files)", name, storage.Base(s.Table.Files[r.LastFile].Location), r.LastFile-r.FirstFile+1)
+	case r.Bytes < first.Size:
+		return fmt.Sprintf("%s, %s to %s", name, humanize.IBytes(uint64(r.Start)), humanize.IBytes(uint64(r.End)))
+	}
+	return name
+}
+
+func (s *Stage) describeRanges(first, last int) string {
+	if first == last {
+		return s.describeRange(first)
+	}
+	ranges, files := s.Table.Ranges, s.Table.Files
+	return tasks.Span(storage.Base(files[ranges[first].FirstFile].Location), storage.Base(files[ranges[last].LastFile].Location))
+}

@@ -1,0 +1,143 @@
+package bounds
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math"
+
+	"skyshard/internal/catalog"
+	"skyshard/internal/checkpoint"
+	"skyshard/internal/column"
+	"skyshard/internal/fault"
+	"skyshard/internal/job/tasks"
+	"skyshard/internal/manifest"
+	"skyshard/internal/spec"
+	"skyshard/internal/storage"
+)
+
+// scanResult is the checkpoint of one range.
+type scanResult struct {
+	Tally Tally
+	// Start and End are where the range's rows begin and end, and Lines how
+	// many lines that is, counting any header.
+	Start, End, Lines int64
+	// Guessed means that Start is right only if the range before ends there.
+	Guessed bool
+	// Fault stopped a guessed range. It may be an effect of a wrong guess.
+	Fault   *rowFault
+	Chunks  []Chunk
+	Rejects []checkpoint.Blob
+	// FirstRejects are examples for an error message.
+	FirstRejects []reject
+	// RowLikeFile is the file, from the range's first, of Tally.Skipped.FirstRowLike.
+	RowLikeFile int
+}
+
+// rowFault is an error at a row whose line number may not be known yet.
+type rowFault struct {
+	File    int
+	Place   column.Place
+	Kind    fault.Kind
+	Message string
+}
+
+// scanID names a scan: a range, and where its rows start if a guess was wrong.
+type scanID struct {
+	Range      int
+	ExactStart int64
+}
+
+func (s *Stage) scanPath(id scanID) string {
+	r := s.Table.Ranges[id.Range]
+	return storage.Join(s.ScanDir, spec.Hash(s.Table.ScanKey, manifest.InputsOf(s.Table.Files[r.FirstFile:r.LastFile+1]), r.Start, r.End, id.ExactStart))
+}
+
+func (s *Stage) loadScan(ctx context.Context, id scanID, progress *tasks.Progress) (*scanResult, error) {
+	return checkpoint.Get(ctx, s.Store, s.scanPath(id), func() (*scanResult, error) { return s.scan(ctx, id, progress) })
+}
+
+// scan reads a range: stage 1's hot path.
+func (s *Stage) scan(ctx context.Context, id scanID, progress *tasks.Progress) (*scanResult, error) {
+	memory := s.Buffers.Get()
+	defer s.Buffers.Put(memory)
+	sc, err := newScanner(ctx, s, s.scanPath(id), memory)
+	if err != nil {
+		return nil, err
+	}
+	r := s.Table.Ranges[id.Range]
+	for file := r.FirstFile; file <= r.LastFile; file++ {
+		at := catalog.Range{File: s.Table.Files[file], Start: max(r.Start, id.ExactStart), End: r.End, Exact: id.ExactStart > 0}
+		if r.LastFile > r.FirstFile {
+			at.End = math.MaxInt64
+		}
+		err := sc.scanFile(file-r.FirstFile, at, r.LastFile == r.FirstFile, progress)
+		switch failed := sc.result.Fault; {
+		case errors.Is(err, fs.ErrNotExist):
+			return nil, fault.Permanentf("input %s is missing (%w)", at.File.Location, err)
+		case err != nil:
+			return nil, fmt.Errorf("%s: %w", at.File.Location, err)
+		case failed != nil && at.Start == 0:
+			return nil, s.explain(id, failed, 0)
+		case failed != nil:
+			return &sc.result, nil
+		}
+	}
+	return sc.finish()
+}
+
+func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *tasks.Progress) error {
+	rows, err := sc.input.Open(sc.ctx, sc.Store, at, sc.needed)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	sc.result.Start, sc.result.Guessed = rows.Place().Offset, rows.Guessed
+	// Filtered rows are staged too, so that stage 3 reads only those that stay.
+	if alone && rows.Verbatim && sc.rewrite.Keep == nil && len(sc.conditions) == 0 {
+		sc.chunks.staysInInput, sc.chunks.input.File = true, at.File
+	}
+	before := progress.Load()
+	defer func() { progress.Store(before + min(at.End, at.File.Size) - at.Start) }()
+	for count := 0; ; count++ {
+		err := sc.takeSome(file, rows)
+		if count%256 == 0 && err == nil {
+			progress.Store(before + max(0, min(at.End, rows.Consumed())-at.Start))
+			err = sc.ctx.Err()
+		}
+		if err == nil {
+			continue
+		}
+		place := rows.Place()
+		place.Line += rows.FirstLine
+		sc.result.End, sc.result.Lines = place.Offset, place.Line
+		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a fault
+			if sc.result.Tally.Skipped.RowLike == 0 {
+				sc.result.RowLikeFile = file
+			}
+			sc.result.Tally.Skipped.Add(rows.Skipped())
+			return nil
+		}
+		// Faults of the storage are not the row's, and must not be checkpointed.
+		if _, isStorage := errors.AsType[*fs.PathError](err); isStorage || fault.KindOf(err) == fault.Transient {
+			return err
+		}
+		sc.result.Fault = &rowFault{file, place, fault.KindOf(err), err.Error()}
+		return nil
+	}
+}
+
+// explain words a fault, given the number of lines above its range.
+func (s *Stage) explain(id scanID, f *rowFault, linesAbove int64) error {
+	return fault.Mark(f.Kind, fmt.Errorf("%s: %s", s.describeRow(s.Table.Ranges[id.Range].FirstFile+f.File, linesAbove+f.Place.Line), f.Message))
+}
+
+func (s *Stage) describeRow(file int, line int64) string {
+	noun := "row"
+	if s.Table.Input.Format == catalog.Text {
+		noun = "line"
+	}
+	return fmt.Sprintf("%s, %s %d", s.Table.Files[file].Location, noun, line+1)
+}

@@ -1,0 +1,46 @@
+package bounds
+
+import (
+	"skyshard/internal/catalog/text"
+	"skyshard/internal/checksum"
+	"skyshard/internal/column"
+	"skyshard/internal/sky"
+	"skyshard/internal/spec"
+)
+
+// Tally is the part of stage 1's result that merges by addition.
+type Tally struct {
+	Rows spec.Rows
+	// ICRS is always kept, and InFrame only for another frame.
+	ICRS, InFrame sky.Extent
+	Digest        checksum.Digest
+	Evidence      []column.Evidence
+	// Matches and NotNumbers have an entry for each condition.
+	Matches, NotNumbers []int64
+	// Skipped is complete only if CountsLines is set; older checkpoints have neither.
+	Skipped     text.Skipped
+	CountsLines bool
+}
+
+func (t *Tally) merge(other *Tally) {
+	t.Rows.Read += other.Rows.Read
+	t.Rows.Placed += other.Rows.Placed
+	t.Rows.Filtered += other.Rows.Filtered
+	t.Rows.Rejected += other.Rows.Rejected
+	t.Digest += other.Digest
+	t.Skipped.Add(other.Skipped)
+	t.CountsLines = t.CountsLines && other.CountsLines
+	t.ICRS.Merge(other.ICRS)
+	t.InFrame.Merge(other.InFrame)
+	if t.Matches == nil && t.Evidence == nil {
+		t.Evidence, t.Matches, t.NotNumbers = other.Evidence, other.Matches, other.NotNumbers
+		return
+	}
+	for i := range other.Evidence {
+		t.Evidence[i] |= other.Evidence[i]
+	}
+	for i := range other.Matches {
+		t.Matches[i] += other.Matches[i]
+		t.NotNumbers[i] += other.NotNumbers[i]
+	}
+}

@@ -1,0 +1,150 @@
+package publish
+
+import (
+	"bufio"
+	"context"
+	"io"
+	"slices"
+	"strings"
+
+	"skyshard/internal/catalog"
+	"skyshard/internal/checksum"
+	"skyshard/internal/fault"
+	"skyshard/internal/job/bounds"
+	"skyshard/internal/job/workdir"
+	"skyshard/internal/job/write"
+	"skyshard/internal/manifest"
+	"skyshard/internal/output"
+	"skyshard/internal/spec"
+	"skyshard/internal/storage"
+	"skyshard/internal/version"
+)
+
+// Draft is a whole output that waits in the work directory.
+type Draft struct {
+	Manifest *manifest.Manifest
+
+	store storage.Store
+	job   *workdir.Record
+	// pending gives, by its path in the output, where each file of the manifest waits.
+	pending map[string]output.File
+}
+
+// NewDraft names the files of stage 3, and adds those that describe them.
+func NewDraft(ctx context.Context, store storage.Store, job *workdir.Record, format output.Format, codec output.Codec, rows *bounds.Result, cells []write.Cell) (*Draft, error) {
+	m := newManifest(job, codec.Table(), rows)
+	d := &Draft{Manifest: m, store: store, job: job, pending: map[string]output.File{}}
+	if err := d.addCells(cells, format.Verbatim(), rows.Tally.Digest); err != nil {
+		return nil, err
+	}
+	rejectsDir := format.Arrange(m)
+	for i, cell := range cells {
+		for j, file := range cell.Written {
+			d.pending[m.Cells[i].Files[j].Path] = file
+		}
+	}
+	m.Warnings = slices.Concat(m.Warnings, capWarnings(m, format.SeparatesMargins(&m.Flags)), codec.Warnings())
+	if m.Rows.Rejected > 0 {
+		if err := d.addFile(ctx, rejectsDir+"/rows.csv", func(w io.Writer) error { return rows.WriteRejectedRows(ctx, w) }); err != nil {
+			return nil, err
+		}
+		if err := d.addFile(ctx, rejectsDir+"/reasons.jsonl", func(w io.Writer) error { return rows.WriteReasons(ctx, w) }); err != nil {
+			return nil, err
+		}
+	}
+	withFile := func(file manifest.File, use func(io.ReaderAt) error) error { return d.withFile(ctx, file, use) }
+	return d, format.Metadata(m, withFile, func(path string, content []byte) error {
+		return d.addFile(ctx, path, func(w io.Writer) error {
+			_, err := w.Write(content)
+			return err
+		})
+	})
+}
+
+func newManifest(job *workdir.Record, table *catalog.Table, rows *bounds.Result) *manifest.Manifest {
+	settings, found := &job.Spec.Settings, rows.Summary()
+	return &manifest.Manifest{
+		FormatVersion: manifest.FormatVersion, Generator: manifest.Program + version.String(),
+		MaxBytes: settings.MaxSize, MaxRows: settings.MaxRows, MarginDeg: settings.Margin.Degrees, MarginPercent: settings.Margin.Percent,
+		Table: *table, Header: table.Header != nil, HeaderBytes: int64(len(table.Header)),
+		Frame: found.Frame, Bounds: found.Bounds, Extremes: found.Extremes, Rows: found.Rows, Skipped: found.Skipped, Warnings: found.Warnings,
+		Fingerprint: job.Fingerprint, Flags: *settings, MaxRejects: job.Spec.MaxRejects,
+		Arguments: job.Spec.Inputs, Inputs: manifest.InputsOf(job.Table.Files),
+	}
+}
+
+// addCells checks that the rows written are those that were read, whose digest is given.
+func (d *Draft) addCells(cells []write.Cell, verbatim bool, read checksum.Digest) error {
+	m := d.Manifest
+	var rows int64
+	var source, stored checksum.Digest
+	for _, cell := range cells {
+		for _, file := range cell.Written {
+			cell.Files = append(cell.Files, manifest.File{Rows: file.Rows, MarginRows: file.MarginRows, Bytes: file.Size, CRC32C: file.Hex()})
+			rows, source, stored = rows+file.Rows, source+file.Source, stored+file.Stored
+			m.Rows.Margin += file.MarginRows
+		}
+		m.Cells = append(m.Cells, cell.Cell)
+	}
+	if verbatim {
+		source, stored = read, read
+	}
+	if rows != m.Rows.Placed || source != read {
+		return fault.Permanentf("the %d rows written are not the %d that were read; this is a bug in Skyshard", rows, m.Rows.Placed)
+	}
+	m.Digest = stored.Hex()
+	return nil
+}
+
+func (d *Draft) addFile(ctx context.Context, path string, fill func(io.Writer) error) error {
+	file := output.File{Location: storage.Join(d.job.FilesDir(), strings.ReplaceAll(path, "/", "-"))}
+	err := storage.Write(ctx, d.store, file.Location, storage.CreateOptions{}, func(w io.Writer) error {
+		buffered := bufio.NewWriterSize(file.Tee(w), 256<<10)
+		if err := fill(buffered); err != nil {
+			return err
+		}
+		return buffered.Flush()
+	})
+	d.pending[path] = file
+	d.Manifest.OtherFiles = append(d.Manifest.OtherFiles, manifest.File{Path: path, Bytes: file.Size, CRC32C: file.Hex()})
+	return err
+}
+
+func (d *Draft) withFile(ctx context.Context, file manifest.File, use func(io.ReaderAt) error) error {
+	content, err := d.store.Open(ctx, d.pending[file.Path].Location)
+	if isMissing(err) {
+		content, err = d.store.Open(ctx, storage.Join(d.job.Spec.Home(), file.Path)) // an earlier try moved it
+	}
+	if isMissing(err) {
+		return ErrFileLost
+	}
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	return use(content)
+}
+
+// capWarnings name the cells that did not fit one file, and the files that are over the cap.
+func capWarnings(m *manifest.Manifest, separateMargins bool) (warnings []string) {
+	var overflowing, overCap []string
+	for _, cell := range m.Cells {
+		ownFiles := 0
+		for _, file := range cell.Files {
+			if file.Rows > 0 || !separateMargins {
+				ownFiles++
+			}
+			if m.MaxBytes > 0 && file.Bytes > m.MaxBytes || m.MaxRows > 0 && file.Rows+file.MarginRows > m.MaxRows {
+				overCap = append(overCap, file.Path)
+			}
+		}
+		if ownFiles > 1 || len(cell.Files)-ownFiles > 1 {
+			overflowing = append(overflowing, cell.Name)
+		}
+	}
+	if m.Flags.Overload == spec.Split {
+		warnings = output.WarnOf(overflowing, "these cells overflow into more files with the same bounds, since splitting could not make them fit "+
+			"(many rows at one position, a cell smaller than its margin, or Parquet that compressed poorly)")
+	}
+	return append(warnings, output.WarnOf(overCap, "these files are over the cap, as --overload keep allows")...)
+}

@@ -1,0 +1,95 @@
+package job
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/dustin/go-humanize"
+	"github.com/dustin/go-humanize/english"
+
+	"skyshard/internal/fault"
+	"skyshard/internal/job/bounds"
+	"skyshard/internal/job/workdir"
+	"skyshard/internal/manifest"
+	"skyshard/internal/spec"
+	"skyshard/internal/storage"
+)
+
+// Survey is what a job would find. Making one changes nothing.
+type Survey struct {
+	// Roots cover all that the job reads.
+	Roots []string
+	// Finished is the result, if the output is already complete.
+	Finished *spec.Result
+
+	record *workdir.Record
+	notes  []string
+	home   homeState
+}
+
+// Survey looks at a job's inputs and output, and finds every fault that would
+// stop it from starting.
+func (r *Runner) Survey(ctx context.Context, request spec.Spec) (*Survey, error) {
+	if err := Validate(&request.Settings); err != nil {
+		return nil, err
+	}
+	if len(request.Inputs) == 0 || request.Home() == "" {
+		return nil, fault.Usagef("a job needs inputs, and an output or scratch directory")
+	}
+	if request.Restarts > 0 {
+		// These were for what the output held when the job first started.
+		request.Overwrite, request.From = false, ""
+	}
+	home, err := r.inspect(ctx, request.Home())
+	if err != nil {
+		return nil, err
+	}
+	inputs, err := r.listInputs(ctx, &request, home.wasMadeFrom(request.Inputs))
+	if err != nil {
+		return nil, err
+	}
+	job, err := r.describe(ctx, request, inputs.Files)
+	if err != nil {
+		return nil, err
+	}
+	survey := &Survey{Roots: inputs.Roots, record: job, notes: append([]string{describeInput(&job.Table)}, inputs.Notes...), home: home}
+	survey.Finished, err = r.admit(ctx, home, job)
+	return survey, err
+}
+
+// wasMadeFrom reports whether the files in the directory are those of a run with these arguments.
+func (h homeState) wasMadeFrom(arguments []string) bool {
+	return h.output.Manifest != nil && slices.Equal(h.output.Manifest.Arguments, arguments)
+}
+
+// describe works out the table, and checks that the job can store it.
+func (r *Runner) describe(ctx context.Context, request spec.Spec, files []storage.Info) (*workdir.Record, error) {
+	kind, err := kindOf(&request.Settings)
+	if err != nil {
+		return nil, err
+	}
+	job := &workdir.Record{Spec: request, Fingerprint: spec.Hash(request.Settings, manifest.InputsOf(files))}
+	job.Table, err = bounds.Describe(ctx, r.store, files, &request.Settings, kind.needsPositions, request.RangeBytes)
+	if err != nil {
+		return nil, err
+	}
+	format, err := kind.formatOf(job)
+	if err != nil || format == nil {
+		return job, err
+	}
+	job.Revision = format.Revision()
+	if err := format.CheckTable(&job.Table.Rewrite.Table); err != nil {
+		return nil, err
+	}
+	_, err = maxRowBytes(job, kind, format)
+	return job, err
+}
+
+func describeInput(table *workdir.Table) string {
+	var size int64
+	for _, file := range table.Files {
+		size += file.Size
+	}
+	return fmt.Sprintf("Input: %s, %s; %s.", english.Plural(len(table.Files), "file", ""), humanize.IBytes(uint64(size)), &table.Input.Table)
+}

@@ -1,0 +1,141 @@
+// Package write is stage 3. It turns the rows of stage 1 into finished files,
+// which wait in the work directory to be published.
+//
+// It has two steps. Assigning sends the rows of each batch towards their files,
+// and writing completes and syncs the files of each group of cells. How rows
+// get from one step to the other is up to a method: straight into their files
+// (inplace.go), through spills (spill.go), or, with no cells to sort them into,
+// in input order (parts.go). The methods for one plan give the same bytes.
+package write
+
+import (
+	"context"
+	"fmt"
+
+	"skyshard/internal/checkpoint"
+	"skyshard/internal/job/bounds"
+	"skyshard/internal/job/planning"
+	"skyshard/internal/job/reuse"
+	"skyshard/internal/job/tasks"
+	"skyshard/internal/job/workdir"
+	"skyshard/internal/manifest"
+	"skyshard/internal/output"
+	"skyshard/internal/shuffle"
+	"skyshard/internal/storage"
+)
+
+// Config is what stage 3 works with.
+type Config struct {
+	Store   storage.Store
+	Buffers *reuse.Pool[shuffle.Buffers]
+	// Encoders are kept for this job's later tasks, since they are large.
+	Encoders *reuse.Pool[output.Encoder]
+	// Job has the settings and the directories, and Lease is this attempt's.
+	Job    *workdir.Record
+	Lease  *workdir.Lease
+	Format output.Format
+	Codec  output.Codec
+	Bounds *bounds.Result
+}
+
+// method is one way of writing.
+type method interface {
+	// assign does the first step for a batch, unless that has been done.
+	assign(ctx context.Context, batch int, progress *tasks.Progress) error
+	// groups are the items of the second step.
+	groups() tasks.Items
+	// writeGroup returns a group's files, complete and synced. Damaged means
+	// that the ones it returned before were found to be bad.
+	writeGroup(ctx context.Context, group int, damaged bool, progress *tasks.Progress) ([]writtenCell, error)
+	// cell describes a cell, without its files.
+	cell(index int) manifest.Cell
+}
+
+// Stage is stage 3 of one job. It is safe for concurrent use.
+type Stage struct {
+	*Config
+	method    method
+	published reuse.Memo[map[string][]manifest.File]
+}
+
+// ToCells returns the stage that writes the cells of a plan.
+func ToCells(config Config, p *planning.Plan) *Stage {
+	cells := groupCells(&config, p)
+	if patchable, ok := config.Store.(storage.Patchable); ok && cells.suitWritingInPlace() {
+		return &Stage{Config: &config, method: &inPlace{cellGroups: cells, files: patchable}}
+	}
+	return &Stage{Config: &config, method: &throughSpills{cellGroups: cells}}
+}
+
+// ToParts returns the stage that writes the rows in input order.
+func ToParts(config Config) *Stage {
+	return &Stage{Config: &config, method: &inOrder{Config: &config, parts: cutParts(config.Bounds, config.Job.Spec.Settings.MaxSize)}}
+}
+
+// Batches are the items of the step that assigns.
+func (s *Stage) Batches() tasks.Items { return s.Bounds.BatchItems(tasks.Ordinary, s.assignPath) }
+
+// Assign sends the rows of a batch towards their files, unless that has been done.
+func (s *Stage) Assign(ctx context.Context, batch int, progress *tasks.Progress) error {
+	return s.method.assign(ctx, batch, progress)
+}
+
+// Groups are the items of the step that writes.
+func (s *Stage) Groups() tasks.Items { return s.method.groups() }
+
+// WriteGroup completes the files of a group, or checks those of an earlier attempt.
+func (s *Stage) WriteGroup(ctx context.Context, group int, progress *tasks.Progress) error {
+	_, err := s.loadGroup(ctx, group, false, progress)
+	return err
+}
+
+// Cell is a cell of the output with its files, which have no names yet.
+type Cell struct {
+	manifest.Cell
+	Written []output.File
+}
+
+// Result returns every cell. With recheck set, it first reads each file, and
+// writes again those that are bad.
+func (s *Stage) Result(ctx context.Context, recheck bool) ([]Cell, error) {
+	var cells []Cell
+	for group := range s.Groups().Count {
+		written, err := s.loadGroup(ctx, group, recheck, new(tasks.Progress))
+		if err != nil {
+			return nil, err
+		}
+		for _, cell := range written.Cells {
+			cells = append(cells, Cell{s.method.cell(cell.Cell), cell.Files})
+		}
+	}
+	return cells, nil
+}
+
+func (c *Config) assignPath(batch int) string {
+	return storage.Join(c.Job.AssignDir(), checkpoint.Numbered("batch", batch))
+}
+
+// pendingPath is where a file waits. Number is its first lane's, or its part's.
+func (c *Config) pendingPath(number, try, part int) string {
+	return storage.Join(c.Job.FilesDir(), fmt.Sprintf("%06d.%d.%d", number, try, part))
+}
+
+func (c *Config) creator(ctx context.Context, number int, maxSize int64) output.Create {
+	return func(try, part int) (string, storage.Writer, error) {
+		location := c.pendingPath(number, try, part)
+		writer, err := c.Store.Create(ctx, location, storage.CreateOptions{MaxSize: maxSize})
+		return location, writer, err
+	}
+}
+
+// withWriter lends a writer with no limits.
+func (c *Config) withWriter(use func(*output.Writer) error) (err error) {
+	encoder := c.Encoders.Get()
+	if *encoder == nil {
+		if *encoder, err = c.Codec.NewEncoder(); err != nil {
+			return err
+		}
+	}
+	defer c.Encoders.Put(encoder)
+	return use(&output.Writer{Encoder: *encoder, Verbatim: c.Format.Verbatim()})
+}

@@ -1,0 +1,112 @@
+package write
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"skyshard/internal/checkpoint"
+	"skyshard/internal/checksum"
+	"skyshard/internal/job/tasks"
+	"skyshard/internal/manifest"
+	"skyshard/internal/output"
+	"skyshard/internal/storage"
+)
+
+// writtenGroup is the checkpoint of one group.
+type writtenGroup struct {
+	// Attempt is the latest to have written or checked the files.
+	Attempt string
+	Cells   []writtenCell
+}
+
+type writtenCell struct {
+	Cell  int
+	Files []output.File
+}
+
+// loadGroup returns a group's files, and writes them if need be. Those of an
+// earlier attempt are checked first, and with recheck set, so are this one's.
+func (s *Stage) loadGroup(ctx context.Context, group int, recheck bool, progress *tasks.Progress) (*writtenGroup, error) {
+	location := storage.Join(s.Job.WriteDir(), checkpoint.Numbered("group", group))
+	written, err := checkpoint.Load[writtenGroup](ctx, s.Store, location)
+	if err == nil && written.Attempt == s.Lease.Attempt() && !recheck {
+		return written, nil
+	}
+	if err == nil {
+		err = s.checkFiles(ctx, written)
+	}
+	if errors.Is(err, checkpoint.ErrLost) {
+		damaged := written != nil
+		written = new(writtenGroup)
+		if written.Cells, err = s.method.writeGroup(ctx, group, damaged, progress); err != nil {
+			err = fmt.Errorf("%s: %w", s.Groups().Label(group, group), err)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	written.Attempt = s.Lease.Attempt()
+	return written, checkpoint.Save(ctx, s.Store, location, written)
+}
+
+// checkFiles returns an error that matches checkpoint.ErrLost if a file is missing or wrong.
+func (s *Stage) checkFiles(ctx context.Context, written *writtenGroup) error {
+	for _, cell := range written.Cells {
+		for part, file := range cell.Files {
+			err := s.checkFile(ctx, file.Location, file.Sum)
+			if errors.Is(err, checkpoint.ErrLost) {
+				// Publishing may have got as far as moving it.
+				err = s.checkPublished(ctx, s.method.cell(cell.Cell).Name, part, file.Sum)
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Stage) checkFile(ctx context.Context, location string, want checksum.Sum) error {
+	var sum checksum.Sum
+	if err := storage.CopyTo(ctx, s.Store, location, &sum); err != nil {
+		return checkpoint.AsLost(location, err)
+	}
+	if sum != want {
+		return checkpoint.Lost(location)
+	}
+	return nil
+}
+
+func (s *Stage) checkPublished(ctx context.Context, cell string, part int, want checksum.Sum) error {
+	published, err := s.publishedFiles(ctx)
+	if err != nil {
+		return err
+	}
+	if part >= len(published[cell]) {
+		return checkpoint.Lost("cell " + cell)
+	}
+	return s.checkFile(ctx, storage.Join(s.Job.Spec.Home(), published[cell][part].Path), want)
+}
+
+// publishedFiles returns each cell's files, once the job has put its manifest in the output.
+func (s *Stage) publishedFiles(ctx context.Context) (map[string][]manifest.File, error) {
+	files, err := s.published.Get(func() (map[string][]manifest.File, error) {
+		m, err := manifest.Read(ctx, s.Store, s.Job.Spec.Home())
+		if err != nil {
+			return nil, err
+		}
+		if m.Fingerprint != s.Job.Fingerprint {
+			return nil, manifest.ErrNone
+		}
+		files := map[string][]manifest.File{}
+		for _, cell := range m.Cells {
+			files[cell.Name] = cell.Files
+		}
+		return files, nil
+	})
+	if errors.Is(err, manifest.ErrNone) {
+		return nil, nil
+	}
+	return files, err
+}

@@ -1,0 +1,66 @@
+package parquetfile
+
+import (
+	"fmt"
+
+	"skyshard/internal/catalog"
+	"skyshard/internal/catalog/text"
+	"skyshard/internal/catalog/typed"
+	"skyshard/internal/column"
+)
+
+// typeWatcher checks the columns whose types are stated, and gathers evidence on the others.
+type typeWatcher struct {
+	evidence []column.Evidence
+	stated   []int
+	types    []column.Type
+	inferred []int
+	scratch  []byte
+}
+
+func newTypeWatcher(table *catalog.Table) *typeWatcher {
+	w := &typeWatcher{evidence: make([]column.Evidence, len(table.Columns))}
+	for i, c := range table.Columns {
+		w.types = append(w.types, c.Type)
+		if c.Type == "" || c.Type == column.String {
+			w.inferred = append(w.inferred, i) // a string may yet turn out not to be UTF-8
+		} else {
+			w.stated = append(w.stated, i)
+		}
+	}
+	return w
+}
+
+func (w *typeWatcher) NeverRejects() bool          { return len(w.stated) == 0 }
+func (w *typeWatcher) Evidence() []column.Evidence { return w.evidence }
+
+func (w *typeWatcher) Watch(row *text.Row) (err error) {
+	texts := row.Texts()
+	for _, i := range w.stated {
+		if w.scratch, err = typed.AppendParsed(w.scratch[:0], texts[i], w.types[i]); err != nil {
+			return fmt.Errorf("column %d: %w", i+1, err)
+		}
+	}
+	for _, i := range w.inferred {
+		if texts[i] != nil {
+			w.evidence[i].Observe(texts[i])
+		}
+	}
+	return nil
+}
+
+// settleTypes gives every column of a text table its type in Parquet.
+func settleTypes(table *catalog.Table, evidence []column.Evidence) []column.Column {
+	columns := make([]column.Column, len(table.Columns))
+	for i, c := range table.Columns {
+		if seen := evidence[i].Type(); c.Type == "" || c.Type == column.String && seen == column.Binary {
+			c.Type = seen
+		}
+		// A position that lost digits could land outside its cell.
+		if p := table.Position; p != nil && (i == p.RA || i == p.Dec) && c.Type != column.String && c.Type != column.Binary {
+			c.Type = column.Float64
+		}
+		columns[i] = column.Column{Name: c.Name, Type: c.Type, Unit: c.Unit}
+	}
+	return columns
+}

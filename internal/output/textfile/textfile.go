@@ -1,0 +1,75 @@
+// Package textfile is the output format that keeps a text table's rows byte for byte.
+package textfile
+
+import (
+	"bufio"
+	"context"
+	"io"
+	"math"
+
+	"skyshard/internal/catalog"
+	"skyshard/internal/catalog/text"
+	"skyshard/internal/column"
+	"skyshard/internal/manifest"
+	"skyshard/internal/output"
+	"skyshard/internal/spec"
+	"skyshard/internal/storage"
+)
+
+// Format is text files on a grid.
+var Format output.Format = format{}
+
+type format struct{ output.Grid }
+
+func (format) Verbatim() bool                           { return true }
+func (format) Revision() int                            { return 0 }
+func (format) CheckTable(*catalog.Table) error          { return nil }
+func (format) NewWatcher(*catalog.Table) output.Watcher { return nil }
+func (format) NewRowCheck() output.RowCheck             { return output.AnyRow }
+
+func (format) NewCodec(table catalog.Table, _ []column.Evidence, _ *spec.Settings) output.Codec {
+	return codec{&table}
+}
+
+func (format) Read(m *manifest.Manifest, _ manifest.File, content io.ReaderAt) (column.Reader, error) {
+	rows := io.NewSectionReader(content, m.HeaderBytes, math.MaxInt64-m.HeaderBytes)
+	return text.NewReader(*m.Table.Dialect, rows, 0, math.MaxInt64), nil
+}
+
+// NewPrinter prints the header and the rows as they are stored.
+func (format) NewPrinter(ctx context.Context, stored *output.Stored, anyFile manifest.File) (output.Printer, error) {
+	printer := output.Printer{
+		Header: make([]byte, min(max(stored.HeaderBytes, 0), text.MaxPreambleBytes)),
+		Line:   func(row []byte, _ column.Row) []byte { return row },
+	}
+	return printer, storage.ReadRange(ctx, stored.Store, stored.Locate(anyFile), 0, printer.Header)
+}
+
+type codec struct{ table *catalog.Table }
+
+func (c codec) Table() *catalog.Table { return c.table }
+func (codec) Warnings() []string      { return nil }
+
+func (c codec) NewEncoder() (output.Encoder, error) {
+	return encoder{c.table.Header, bufio.NewWriterSize(nil, 1<<20)}, nil
+}
+
+type encoder struct {
+	header []byte
+	out    *bufio.Writer
+}
+
+func (encoder) Order(rows output.Rows) output.Rows { return rows }
+func (encoder) StartMargin() error                 { return nil }
+func (e encoder) Finish() error                    { return e.out.Flush() }
+
+func (e encoder) Start(w io.Writer) error {
+	e.out.Reset(w)
+	_, err := e.out.Write(e.header)
+	return err
+}
+
+func (e encoder) Add(row []byte) ([]byte, error) {
+	_, err := e.out.Write(row)
+	return row, err
+}

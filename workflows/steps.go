@@ -1,0 +1,33 @@
+package workflows
+
+import (
+	"skyshard/activities"
+	"skyshard/internal/spec"
+)
+
+// activity only names activities; a worker has the real value.
+var activity *activities.Activities
+
+// step is a part of a stage that fans out, with the activity that does each task.
+type step struct {
+	name     spec.StepName
+	activity any
+}
+
+var (
+	scanRanges = step{spec.ScanRanges, activity.ScanRange}
+	sampleRows = step{spec.SampleRows, activity.SampleRows}
+	countCells = step{spec.CountCells, activity.CountCells}
+	assignRows = step{spec.AssignRows, activity.AssignRows}
+	writeCells = step{spec.WriteCells, activity.WriteCells}
+)
+
+// stepNamed is for a child workflow, which is given only the name.
+func stepNamed(name spec.StepName) step {
+	for _, s := range []step{scanRanges, sampleRows, countCells, assignRows, writeCells} {
+		if s.name == name {
+			return s
+		}
+	}
+	return step{name: name}
+}

@@ -196,3 +196,15 @@ func TestAFiltersFilesDoNotDependOnRanges(t *testing.T) {
 		jobtest.RequireSame(t, want, jobtest.Files(t, request.Output), rangeBytes)
 	}
 }
+
+func TestFilesThatAreLeftOutAreReported(t *testing.T) {
+	request := requestFor(t, jobtest.Header+goodRows)
+	dir := request.Inputs[0]
+	testkit.WriteFile(t, dir+"/b.csv._COPYING_", jobtest.Header+goodRows)
+	require.NoError(t, os.Symlink("a.csv", dir+"/latest.csv"))
+	result, err := jobtest.Run(t.Context(), router.New(), request, 1)
+	require.NoError(t, err)
+	assert.EqualValues(t, 30, result.Rows.Read)
+	assert.Contains(t, strings.Join(result.Notes, "\n"), "latest.csv")
+	assert.Contains(t, strings.Join(jobtest.Verified(t, request.Output).Warnings, "\n"), "b.csv._COPYING_")
+}

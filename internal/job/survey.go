@@ -53,6 +53,7 @@ func (r *Runner) Survey(ctx context.Context, request spec.Spec) (*Survey, error)
 	if err != nil {
 		return nil, err
 	}
+	job.Table.Warnings = inputs.Warnings
 	survey := &Survey{Roots: inputs.Roots, record: job, notes: append([]string{describeInput(&job.Table)}, inputs.Notes...), home: home}
 	survey.Finished, err = r.admit(ctx, home, job)
 	return survey, err

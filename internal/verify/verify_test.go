@@ -1,6 +1,7 @@
 package verify_test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -103,7 +104,7 @@ func TestAnUnfinishedOrForeignOutputIsRefused(t *testing.T) {
 	require.NoError(t, os.Remove(request.Output+"/_SUCCESS"))
 	for want, content := range map[string]string{
 		"is not finished":       original,
-		"from a later Skyshard": strings.Replace(original, `"format_version": 1`, `"format_version": 2`, 1),
+		"from a later Skyshard": strings.Replace(original, fmt.Sprint(`"format_version": `, manifest.FormatVersion), fmt.Sprint(`"format_version": `, manifest.FormatVersion+1), 1),
 		"is outside the output": strings.Replace(original, "cells/0.csv", "../0.csv", 1),
 		"is damaged":            original[:100],
 	} {

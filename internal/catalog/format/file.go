@@ -176,7 +176,7 @@ type cursor struct {
 }
 
 // ErrChanged means that an input is no longer what the run started with.
-var ErrChanged = fault.Permanentf("the file changed while the run was using it; run again with --overwrite")
+var ErrChanged = fault.Mark(fault.InputChanged, errors.New("the file changed while the run was using it"))
 
 func (c *cursor) Read(into []byte) (int, error) {
 	if c.offset >= c.size {

@@ -36,6 +36,8 @@ type Table struct {
 	Input   catalog.Input
 	Rewrite catalog.Rewrite
 	Ranges  []Range
+	// Warnings are about files that were left out.
+	Warnings []string
 }
 
 // Range is the input of one scan: a byte range of one file, or several small

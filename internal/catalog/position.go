@@ -48,7 +48,7 @@ func (in *Input) sampleFiles(ctx context.Context, store storage.Store, files []s
 				rows.Close()
 			}
 			// Stage 1 reports bad input, with its line. A fault that may pass must not change the result.
-			if err != nil && fault.KindOf(err) == fault.Passing {
+			if err != nil && fault.KindOf(err) == fault.Transient {
 				return err
 			}
 			if limit == 0 {

@@ -91,7 +91,7 @@ func (f *finder) discover(ctx context.Context, file candidate) error {
 		case slices.Contains([]string{cellsDir, marginsDir, rejectedDir}, storage.Base(dir)):
 			err = f.findOutput(ctx, storage.Dir(dir), manifest.Name)
 		case filterPart.MatchString(name):
-			err = f.findOutput(ctx, dir, manifest.FilterName)
+			err = f.findOutput(ctx, dir, manifest.HiddenName)
 		}
 		if err != nil {
 			return err
@@ -133,7 +133,7 @@ func (f *finder) stat(ctx context.Context, location string) (*storage.Info, erro
 	info, err := f.store.Stat(ctx, location)
 	switch {
 	case errors.Is(err, fs.ErrPermission):
-		if storage.Base(location) != manifest.FilterName { // a filter writes no margins
+		if storage.Base(location) != manifest.HiddenName { // a filter writes no margins
 			f.forbidden = append(f.forbidden, location)
 		}
 		return nil, nil

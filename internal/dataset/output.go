@@ -137,7 +137,7 @@ func (o *output) classify(name string, file candidate) (class, error) {
 		return class{role: ownRows, rowLimit: listed.Rows, altered: altered}, nil
 	case isCell:
 		return class{role: ownRows, altered: altered}, nil
-	case !o.paths[name] && o.manifest.Scheme == manifest.NoScheme:
+	case !o.paths[name] && o.manifest.Hidden:
 		return class{role: plain}, nil // a filter's output is meant to serve as a plain directory
 	case !o.paths[name]:
 		return class{role: stranger}, nil
@@ -180,7 +180,7 @@ func (o *output) checkComplete(ctx context.Context, found map[string]bool, isWan
 
 func (o *output) declared() declaration {
 	m := o.manifest
-	d := declaration{source: "the output " + o.root, isHATS: m.Scheme == manifest.Healpix, evident: true}
+	d := declaration{source: "the output " + o.root, isHATS: m.Scheme == "healpix", evident: true}
 	if m.Table.Format == catalog.Text {
 		d.text = &text.Known{Dialect: *m.Table.Dialect, Columns: m.Table.Columns, HeaderBytes: m.HeaderBytes}
 	}

@@ -94,7 +94,7 @@ func readMeBeside(file *format.File) (readMe *ReadMe, location string, err error
 		switch {
 		case err == nil && readMe.Describes(file.Location):
 			return readMe, directory + name, nil
-		case err != nil && !errors.Is(err, fs.ErrNotExist) && fault.KindOf(err) == fault.Passing:
+		case err != nil && !errors.Is(err, fs.ErrNotExist) && fault.KindOf(err) == fault.Transient:
 			return nil, "", err
 		}
 	}

@@ -116,7 +116,7 @@ func (w *watched) guard(step func() error) (err error) {
 		switch {
 		case w.err != nil:
 			err = w.err
-		case err == nil || fault.KindOf(err) != fault.Passing:
+		case err == nil || fault.KindOf(err) != fault.Transient:
 		case err.Error() == "invalid logical type":
 			err = fault.Permanentf("the Parquet file has a column of an unknown logical type, perhaps from a newer version of Parquet; " + rewriteAdvice)
 		default:

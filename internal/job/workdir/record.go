@@ -18,6 +18,8 @@ type Record struct {
 	Fingerprint string
 	Table       Table
 	Dirs        Dirs
+	// Revision is that of the output's encoding.
+	Revision int
 	// Replaces is the fingerprint of the earlier output that the job may replace.
 	Replaces string
 	// MadeHome means that the job created its directory, and may remove it.
@@ -34,6 +36,8 @@ type Table struct {
 	Input   catalog.Input
 	Rewrite catalog.Rewrite
 	Ranges  []Range
+	// Warnings are about files that were left out.
+	Warnings []string
 }
 
 // Range is the input of one scan: a byte range of one file, or several small

@@ -88,7 +88,7 @@ func TestBadInputNamesItsCause(t *testing.T) {
 		"and the second tab-separated":                     {table, strings.ReplaceAll(table, ",", "\t")},
 		"another table starts here":                        {"ra\tdec\n1\t2\n\n#Table\tsecond\nplx\tmag\n3\t4\n"},
 		"use --ra-unit deg":                                {"ra,dec\n100:30:00,1:00:00\n200:30:00,1:00:00\n10:30:00,1:00:00\n"},
-		"a VOTable":                                        {"<?xml version=\"1.0\"?>\n<VOTABLE>"},
+		"the VOTable is truncated":                         {"<?xml version=\"1.0\"?>\n<VOTABLE>"},
 		"a spreadsheet":                                    {"PK\x03\x04....[Content_Types].xml"},
 		"an HTML page":                                     {"<!DOCTYPE html><title>503</title>"},
 		"the Parquet file is cut short":                    {"PAR1\x15\x04\x15\x00 and no footer"},

@@ -60,7 +60,7 @@ func TestArchiveDownloadsMatchTheirIndex(t *testing.T) {
 	}
 	require.NoError(t, json.Unmarshal([]byte(testkit.ReadFile(t, testkit.Shared(t, "catalogues/index.json"))), &index))
 	choices := map[string]coords.Choice{"hyg_mag65.csv": {Unit: coords.Hour}, "hip_main_excerpt.dat": {RA: "9", Dec: "10"}}
-	refusals := map[string]string{"yale_bsc5.dat": "fixed-width", "ned_near_position.xml": "VOTable"}
+	refusals := map[string]string{"yale_bsc5.dat": "fixed-width"}
 	for _, entry := range index {
 		for _, format := range []spec.Format{"", spec.CSV, spec.HATS} {
 			t.Run(entry.File+" "+string(format), func(t *testing.T) {

@@ -126,6 +126,7 @@ const ecsv = `# %ECSV 1.0
 # - {name: n.mask, datatype: bool}
 # - {name: n, datatype: int16, description: Visits, meta: !!omap [{ucd: meta.number}]}
 # - {name: v, datatype: string, subtype: 'string[2]'}
+# - {name: v.mask, datatype: string, subtype: 'bool[2]'}
 # meta: !!omap
 # - __serialized_columns__:
 #     c:
@@ -135,17 +136,19 @@ const ecsv = `# %ECSV 1.0
 #       ra: !astropy.table.SerializedColumn {name: c.ra}
 #       dec: !astropy.table.SerializedColumn {name: c.dec}
 #     n: {__class__: astropy.table.column.MaskedColumn, data: {name: n}, mask: {name: n.mask}}
-c.ra c.dec n.mask n v
-1.0 2.0 True 7 "[""a, \""b"",""c""]"
-3.0 4.0 False 8 "[""d"",""e""]"
+#     v: {__class__: astropy.table.column.MaskedColumn, data: {name: v}, mask: {name: v.mask}}
+c.ra c.dec n.mask n v v.mask
+1.0 2.0 True 7 "[""a, \""b"",""c""]" [false,true]
+3.0 4.0 False 8 "[""d"",""e""]" [true,false]
 `
 
 func TestECSVMetadataGivesFramesAndNulls(t *testing.T) {
 	columns := sniff(t, ecsv).Columns
 	require.Equal(t, []string{"c.ra", "c.dec", "n", "v"}, column.Names(columns))
 	require.Equal(t, &column.Frame{System: "fk4", Equinox: "B1950"}, columns[1].Frame)
+	require.True(t, columns[3].Nested)
 	require.Equal(t, []string{"Visits", "meta.number"}, []string{columns[2].Description, columns[2].UCD})
-	require.Equal(t, []string{`1.0|2.0||["a, \"b","c"]`, `3.0|4.0|8|["d","e"]`}, valuesOf(t, ecsv))
+	require.Equal(t, []string{`1.0|2.0||["a, \"b",null]`, `3.0|4.0|8|[null,"e"]`}, valuesOf(t, ecsv))
 }
 
 func TestShortIPACRows(t *testing.T) {

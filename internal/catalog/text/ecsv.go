@@ -10,6 +10,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"skyshard/internal/catalog/astropy"
+	"skyshard/internal/catalog/typed"
 	"skyshard/internal/column"
 	"skyshard/internal/fault"
 )
@@ -99,10 +100,16 @@ func (l *Layout) applyAstropy(document string) error {
 	return nil
 }
 
+// column makes a list of an array of any shape. Other subtypes, such as json, stay strings.
 func (declared *ecsvColumn) column() column.Column {
 	c := column.Column{Name: declared.Name, Unit: declared.Unit, Type: column.String}
-	if declared.Subtype == "" {
+	element, _, isArray := strings.Cut(declared.Subtype, "[")
+	switch {
+	case declared.Subtype == "":
 		c.Type = cmp.Or(ecsvType(declared.Datatype), column.String)
+	case isArray && ecsvType(element) != "":
+		c.Type = ecsvType(element)
+		c = typed.ListOf(c)
 	}
 	return c
 }

@@ -15,7 +15,7 @@ import (
 
 var (
 	errTruncated = fault.Permanentf("the VOTable is truncated; fetch the file again")
-	errLongToken = fault.Permanentf("one piece of the VOTable's XML is over the limit of %d MiB", MaxRowBytes>>20)
+	errLongToken = fault.Permanentf("one tag or text of the VOTable's XML is over the limit of %d MiB", MaxRowBytes>>20)
 )
 
 // markup yields the tokens of an XML document. It reads nothing beyond the tag

@@ -39,7 +39,7 @@ func (s *base64Text) Read(into []byte) (int, error) {
 	return n, nil
 }
 
-// gather reads a stretch of letters, or one piece of markup.
+// gather reads a run of letters, or one token of markup.
 func (s *base64Text) gather() error {
 	m := s.xml
 	if m.isEmpty {
@@ -100,7 +100,7 @@ func (s *base64Text) readMarkup() error {
 	return nil
 }
 
-// decode takes whole groups of four letters. A stream may be several pieces, each padded.
+// decode takes whole groups of four letters. A stream may be written in several blocks, each padded.
 func (s *base64Text) decode() (err error) {
 	s.decoded, s.handed = s.decoded[:0], 0
 	rest := s.letters

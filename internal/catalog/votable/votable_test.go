@@ -268,11 +268,11 @@ func TestNothingOutsideTheFileIsRead(t *testing.T) {
 }
 
 func TestALongStreamIsNotHeldInMemory(t *testing.T) {
-	const pieces, rowsInPiece = 512, 12 << 10
+	const blocks, rowsInBlock = 512, 12 << 10
 	above, below, _ := strings.Cut(resource(table(intField, "<BINARY><STREAM>@</STREAM></BINARY>")), "@")
-	parts, piece := []io.Reader{strings.NewReader(above)}, base64.StdEncoding.EncodeToString(make([]byte, 4*rowsInPiece))
-	for range pieces {
-		parts = append(parts, strings.NewReader(piece))
+	parts, block := []io.Reader{strings.NewReader(above)}, base64.StdEncoding.EncodeToString(make([]byte, 4*rowsInBlock))
+	for range blocks {
+		parts = append(parts, strings.NewReader(block))
 	}
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
@@ -286,7 +286,7 @@ func TestALongStreamIsNotHeldInMemory(t *testing.T) {
 	}
 	runtime.ReadMemStats(&after)
 	require.ErrorIs(t, err, io.EOF)
-	require.EqualValues(t, pieces*rowsInPiece, rows.Place().Line)
+	require.EqualValues(t, blocks*rowsInBlock, rows.Place().Line)
 	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(4<<20), "the stream has 32 MiB")
 }
 

@@ -19,8 +19,9 @@ type Codec struct {
 	Source catalog.Table
 
 	table catalog.Table
-	// types are those of the table's columns, side by side for the hot path.
+	// types and isArray are those of the table's columns, side by side for the hot path.
 	types   []column.Type
+	isArray []bool
 	notUTF8 []string
 	level   int
 }
@@ -36,7 +37,7 @@ func NewCodec(source catalog.Table, evidence []column.Evidence, settings *spec.S
 	}
 	c.table.Columns, c.Source.Columns = settleTypes(&source, evidence), slices.Clone(source.Columns)
 	for i, settled := range c.table.Columns {
-		c.types = append(c.types, settled.Type)
+		c.types, c.isArray = append(c.types, settled.Type), append(c.isArray, settled.Nested)
 		declared := source.Columns[i].Type
 		// Text keeps its commas, even where other rows look like decimals.
 		if declared == "" && (settled.Type == column.String || settled.Type == column.Binary) {
@@ -64,8 +65,14 @@ func (c *Codec) AppendFields(to []byte, fields catalog.Row, keep []int) (_ []byt
 		return fields.AppendFields(to, keep), nil
 	}
 	texts := row.Texts()
+	var list typed.List
 	for _, i := range keep {
-		if to, err = typed.AppendParsed(to, texts[i], c.types[i]); err != nil {
+		if c.isArray[i] {
+			to, err = list.AppendArray(to, texts[i], c.types[i])
+		} else {
+			to, err = typed.AppendParsed(to, texts[i], c.types[i])
+		}
+		if err != nil {
 			return to, err
 		}
 	}

@@ -15,29 +15,41 @@ type typeWatcher struct {
 	stated   []int
 	types    []column.Type
 	inferred []int
-	scratch  []byte
+	// arrays are the columns of JSON arrays.
+	arrays  []int
+	list    typed.List
+	scratch []byte
 }
 
 func newTypeWatcher(table *catalog.Table) *typeWatcher {
 	w := &typeWatcher{evidence: make([]column.Evidence, len(table.Columns))}
 	for i, c := range table.Columns {
 		w.types = append(w.types, c.Type)
-		if c.Type == "" || c.Type == column.String {
+		switch {
+		case c.Nested:
+			w.arrays = append(w.arrays, i)
+		case c.Type == "" || c.Type == column.String:
 			w.inferred = append(w.inferred, i) // a string may yet turn out not to be UTF-8
-		} else {
+		default:
 			w.stated = append(w.stated, i)
 		}
 	}
 	return w
 }
 
-func (w *typeWatcher) NeverRejects() bool          { return len(w.stated) == 0 }
+func (w *typeWatcher) NeverRejects() bool          { return len(w.stated)+len(w.arrays) == 0 }
 func (w *typeWatcher) Evidence() []column.Evidence { return w.evidence }
 
 func (w *typeWatcher) Watch(row *text.Row) (err error) {
 	texts := row.Texts()
 	for _, i := range w.stated {
 		if w.scratch, err = typed.AppendParsed(w.scratch[:0], texts[i], w.types[i]); err != nil {
+			return fmt.Errorf("column %d: %w", i+1, err)
+		}
+	}
+	for _, i := range w.arrays {
+		w.scratch, err = w.list.AppendArray(w.scratch[:0], texts[i], w.types[i])
+		if err != nil {
 			return fmt.Errorf("column %d: %w", i+1, err)
 		}
 	}
@@ -60,7 +72,8 @@ func settleTypes(table *catalog.Table, evidence []column.Evidence) []column.Colu
 		if p := table.Position; p != nil && (i == p.RA || i == p.Dec) && c.Type != column.String && c.Type != column.Binary {
 			c.Type = column.Float64
 		}
-		columns[i] = column.Column{Name: c.Name, Type: c.Type, Unit: c.Unit}
+		c.Null = ""
+		columns[i] = c
 	}
 	return columns
 }

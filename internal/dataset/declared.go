@@ -2,7 +2,6 @@ package dataset
 
 import (
 	"cmp"
-	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -12,6 +11,7 @@ import (
 	"skyshard/internal/column"
 	"skyshard/internal/coords"
 	"skyshard/internal/fault"
+	"skyshard/internal/spec"
 )
 
 // declaration is what a dataset says about reading its rows.
@@ -73,36 +73,36 @@ func complete(given, declared coords.Choice) coords.Choice {
 // a stored column of the same name.
 var pixelColumns = []string{"Norder", "Dir", "Npix", "margin_Norder", "margin_Dir", "margin_Npix"}
 
-// Stale is the columns to leave out because they tell where a row was kept in
-// a HATS catalogue, with what to say of them.
-type Stale struct {
-	Names           []string
-	Notes, Warnings []string
-}
-
-// StaleColumns finds them in a table that comes from HATS or goes to it. kept
-// is the columns that --columns names, or nil; those are never left out.
-func (s *Selection) StaleColumns(columns []column.Column, kept []int, toHATS bool) (Stale, error) {
-	var stale Stale
+// StaleColumns names the columns to leave out of a table that comes from HATS
+// or goes to it, and adds a note or a warning about them to the selection.
+func (s *Selection) StaleColumns(columns []column.Column, settings *spec.Settings) ([]string, error) {
+	clashes := func(name string) bool { return settings.Format == spec.HATS && slices.Contains(pixelColumns[:3], name) }
+	for _, reference := range settings.Columns {
+		index, err := column.Find(columns, reference)
+		if err == nil && clashes(columns[index].Name) {
+			return nil, fault.Usagef("HATS keeps the name %q for its directories; leave that column out of --columns", columns[index].Name)
+		}
+	}
+	writesRows := settings.Kind == spec.Partition || settings.Kind == spec.Filter
+	if len(settings.Columns) > 0 || !writesRows {
+		return nil, nil
+	}
 	names := column.Names(columns)
 	hasPixels := slices.Contains(names, "Norder") && slices.Contains(names, "Npix")
 	fromHATS := hasPixels && slices.ContainsFunc(s.declarations, func(d declaration) bool { return d.isHATS })
-	for i, name := range names {
-		clashes := toHATS && slices.Contains(pixelColumns[:3], name)
-		switch {
-		case clashes && slices.Contains(kept, i):
-			return stale, fault.Usagef("HATS keeps the name %q for its directories; leave that column out of --columns", name)
-		case kept == nil && (clashes || fromHATS && slices.Contains(pixelColumns, name)):
-			stale.Names = append(stale.Names, name)
+	var stale []string
+	for _, name := range names {
+		if clashes(name) || fromHATS && slices.Contains(pixelColumns, name) {
+			stale = append(stale, name)
 		}
 	}
-	list := strings.Join(stale.Names, ", ")
+	list := strings.Join(stale, ", ")
 	switch {
-	case stale.Names == nil:
+	case stale == nil:
 	case hasPixels:
-		stale.Notes = []string{fmt.Sprintf("Dropped %s, which tell where an earlier HATS catalogue kept each row.", list)}
-	default:
-		stale.Warnings = []string{fmt.Sprintf("dropped %s, since HATS keeps that name for its directories; to keep the values, rename the column or write --format parquet", list)}
+		s.Notes = append(s.Notes, "Dropped "+list+", which tell where an earlier HATS catalogue kept each row.")
+	default: // a lone Npix or Dir may well be a measurement
+		s.Warnings = append(s.Warnings, "dropped "+list+", since HATS keeps that name for its directories; to keep the values, rename the column or use --format parquet")
 	}
 	return stale, nil
 }

@@ -181,7 +181,7 @@ func (c *hatsCatalog) classify(name string, _ candidate) (class, error) {
 	case !c.holdsStars() && strings.HasPrefix(name, "dataset/"):
 		return class{role: sideRows, part: c.root}, nil
 	case leaf == nil, c.pixels != nil && !c.pixels[pixelName(leaf[1], leaf[2])], !c.isLeafEnding(leaf[3]):
-		return class{role: stranger}, nil
+		return class{role: foreign}, nil
 	case c.isBesideMain():
 		return class{role: sideRows, part: c.root}, nil
 	}
@@ -245,7 +245,7 @@ func (c *hatsCollection) classify(name string, _ candidate) (class, error) {
 	if hatsMetadata.MatchString(name) {
 		return class{role: metadata}, nil
 	}
-	return class{role: stranger}, nil
+	return class{role: foreign}, nil
 }
 
 func (c *hatsCollection) checkComplete(_ context.Context, _ map[string]bool, isWanted func(string) bool) ([]string, error) {

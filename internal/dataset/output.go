@@ -140,7 +140,7 @@ func (o *output) classify(name string, file candidate) (class, error) {
 	case !o.paths[name] && o.manifest.Hidden:
 		return class{role: plain}, nil // a filter's output is meant to serve as a plain directory
 	case !o.paths[name]:
-		return class{role: stranger}, nil
+		return class{role: foreign}, nil
 	case name == rejectedDir+"/rows.csv", name == "_"+rejectedDir+"/rows.csv":
 		return class{role: sideRows, part: part}, nil
 	}

@@ -34,9 +34,9 @@ type dataset interface {
 type role int
 
 const (
-	// A plain file is in no dataset, and a stranger is in one that does not know it.
+	// A plain file is in no dataset, and a foreign one is in a dataset that does not know it.
 	plain role = iota
-	stranger
+	foreign
 	ownRows
 	marginCopies
 	// sideRows are rows that are not the catalogue's: rejected rows, an index and the like.
@@ -114,7 +114,7 @@ type selector struct {
 	// spare are the files that are read only if there is nothing else.
 	spare []storage.Info
 	// These are the locations to tell the user of.
-	companions, skipped, strangers, withMargins []string
+	companions, skipped, foreignFiles, withMargins []string
 }
 
 func (s *selector) candidates(ctx context.Context, arguments []string, inputs storage.Inputs) ([]candidate, error) {
@@ -168,7 +168,7 @@ func (s *selector) place(ctx context.Context, file candidate) error {
 	partIsInput = partIsInput && inTree && c.part != ""
 
 	switch {
-	case c.role == plain, c.role == stranger:
+	case c.role == plain, c.role == foreign:
 		return s.placeUnlisted(ctx, file, c.role == plain || !inTree || file.named)
 	case c.role == ownRows && inTree:
 		file.RowLimit = c.rowLimit
@@ -205,7 +205,7 @@ func (s *selector) placeUnlisted(ctx context.Context, file candidate, wanted boo
 	case wanted:
 		s.keep(file, nil, class{})
 	case file.Size > 0:
-		s.strangers = append(s.strangers, file.Location)
+		s.foreignFiles = append(s.foreignFiles, file.Location)
 	}
 	return nil
 }
@@ -237,7 +237,7 @@ func (s *selector) finish(ctx context.Context) error {
 	}
 	if len(s.Files) == 0 {
 		return fault.Permanentf("the inputs hold no rows of a catalogue, only %s",
-			storage.Some(slices.Concat(s.companions, s.skipped, s.strangers)))
+			storage.Some(slices.Concat(s.companions, s.skipped, s.foreignFiles)))
 	}
 
 	var sources []string
@@ -257,7 +257,7 @@ func (s *selector) finish(ctx context.Context) error {
 	}
 	s.Notes = storage.Remark(s.Notes, "Skipped, as not the catalogue's own rows: %s.", s.skipped)
 	s.Notes = storage.Remark(s.Notes, "Skipped as checksum lists or read-me files: %s.", s.companions)
-	s.Warnings = storage.Remark(s.Warnings, "skipped, since the output or HATS catalogue around them does not list them: %s; to read such a file, name it as an input", s.strangers)
+	s.Warnings = storage.Remark(s.Warnings, "skipped, since the output or HATS catalogue around them does not list them: %s; to read such a file, name it as an input", s.foreignFiles)
 	s.Warnings = storage.Remark(s.Warnings, "margin copies are read as rows, so stars may appear twice, from %s; to read each row once, give the directory of the output or HATS catalogue", s.withMargins)
 	s.Warnings = storage.Remark(s.Warnings, "margin copies may be read as rows, since there is no permission to look for %s", s.forbidden)
 	return nil

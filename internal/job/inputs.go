@@ -1,13 +1,16 @@
 package job
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/dustin/go-humanize/english"
 
+	"skyshard/internal/dataset"
 	"skyshard/internal/fault"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/manifest"
@@ -15,13 +18,28 @@ import (
 	"skyshard/internal/storage"
 )
 
-// listInputs expands a request's inputs, none of which may lie under its output.
+// listInputs finds the files that hold the rows of a request's inputs.
+func (r *Runner) listInputs(ctx context.Context, request *spec.Spec, ownsOutput bool) (dataset.Selection, error) {
+	inputs, err := r.expandInputs(ctx, request, ownsOutput)
+	if errors.Is(err, storage.ErrNoFiles) {
+		// An output that has only just been started holds no files yet.
+		err = cmp.Or(dataset.CheckFinished(ctx, r.store, inputs.Hidden), err)
+	}
+	if err != nil {
+		return dataset.Selection{}, err
+	}
+	// The job's own scratch directory may lie among the inputs.
+	inputs.Hidden = slices.DeleteFunc(inputs.Hidden, func(dir string) bool { return storage.Dir(dir) == request.Home() })
+	return dataset.Select(ctx, r.store, request.Inputs, inputs)
+}
+
+// expandInputs expands a request's inputs, none of which may lie under its output.
 //
 // A wildcard can come to match what the job itself writes. If ownsOutput is
 // set, those files are left out, so that the same command can resume or
 // overwrite. Otherwise they are another job's rows, which would be replaced
 // while they are read.
-func (r *Runner) listInputs(ctx context.Context, request *spec.Spec, ownsOutput bool) (storage.Inputs, error) {
+func (r *Runner) expandInputs(ctx context.Context, request *spec.Spec, ownsOutput bool) (storage.Inputs, error) {
 	inputs, err := storage.Expand(ctx, r.store, request.Inputs)
 	if isMissing(err) && request.Service != "" && slices.ContainsFunc(request.Inputs, storage.IsLocal) {
 		err = fmt.Errorf("%w; %s", err, sharedStorageAdvice)

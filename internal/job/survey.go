@@ -8,12 +8,12 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/dustin/go-humanize/english"
 
+	"skyshard/internal/dataset"
 	"skyshard/internal/fault"
 	"skyshard/internal/job/bounds"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/manifest"
 	"skyshard/internal/spec"
-	"skyshard/internal/storage"
 )
 
 // Survey is what a job would find. Making one changes nothing.
@@ -49,7 +49,7 @@ func (r *Runner) Survey(ctx context.Context, request spec.Spec) (*Survey, error)
 	if err != nil {
 		return nil, err
 	}
-	job, err := r.describe(ctx, request, inputs.Files)
+	job, err := r.describe(ctx, request, &inputs)
 	if err != nil {
 		return nil, err
 	}
@@ -65,13 +65,13 @@ func (h homeState) wasMadeFrom(arguments []string) bool {
 }
 
 // describe works out the table, and checks that the job can store it.
-func (r *Runner) describe(ctx context.Context, request spec.Spec, files []storage.Info) (*workdir.Record, error) {
+func (r *Runner) describe(ctx context.Context, request spec.Spec, inputs *dataset.Selection) (*workdir.Record, error) {
 	kind, err := kindOf(&request.Settings)
 	if err != nil {
 		return nil, err
 	}
-	job := &workdir.Record{Spec: request, Fingerprint: spec.Hash(request.Settings, manifest.InputsOf(files))}
-	job.Table, err = bounds.Describe(ctx, r.store, files, &request.Settings, kind.needsPositions, request.RangeBytes)
+	job := &workdir.Record{Spec: request, Fingerprint: spec.Hash(request.Settings, manifest.InputsOf(inputs.Files))}
+	job.Table, err = bounds.Describe(ctx, r.store, inputs, &request.Settings, kind.needsPositions, request.RangeBytes)
 	if err != nil {
 		return nil, err
 	}

@@ -80,13 +80,15 @@ type Input struct {
 	Path    string `json:"path"`
 	Bytes   int64  `json:"bytes"`
 	Version string `json:"version"`
+	// Rows is set if only so many were read, because margin copies follow them.
+	Rows int64 `json:"rows,omitempty"`
 }
 
 // InputsOf describes files as a manifest does.
 func InputsOf(files []storage.Info) []Input {
 	inputs := make([]Input, len(files))
 	for i, file := range files {
-		inputs[i] = Input{strings.ToValidUTF8(file.Location, "\ufffd"), file.Size, file.Version}
+		inputs[i] = Input{strings.ToValidUTF8(file.Location, "\ufffd"), file.Size, file.Version, file.RowLimit}
 	}
 	return inputs
 }

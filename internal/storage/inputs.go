@@ -14,6 +14,9 @@ import (
 // MaxInputFiles is the most files that one run reads.
 const MaxInputFiles = 2_000_000
 
+// ErrNoFiles means that a directory or a glob gave nothing to read.
+var ErrNoFiles = errors.New("names no files")
+
 // Inputs is what a list of files, directories and globs stands for.
 type Inputs struct {
 	// Files are sorted by location, each once.
@@ -104,7 +107,7 @@ func (e *expansion) addRequired(ctx context.Context, pattern string) error {
 		return fault.Permanentf("input %s names only unfinished copies or downloads, such as %s; wait for them, or name one as an input to read it as it is",
 			pattern, e.unfinished[skipped])
 	}
-	return fault.Permanentf("input %s names no files; names that start with _ or . are skipped", pattern)
+	return fault.Permanentf("input %s %w; names that start with _ or . are skipped", pattern, ErrNoFiles)
 }
 
 func (e *expansion) addPattern(ctx context.Context, pattern string) error {

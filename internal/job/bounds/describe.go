@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"skyshard/internal/catalog"
+	"skyshard/internal/dataset"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
@@ -12,8 +13,14 @@ import (
 
 // Describe works out the table in some files, checks the settings against it,
 // and cuts it into ranges of at most rangeBytes, or of a size that it chooses.
-func Describe(ctx context.Context, store storage.Store, files []storage.Info, settings *spec.Settings, needsPositions bool, rangeBytes int64) (workdir.Table, error) {
-	input, err := catalog.Describe(ctx, store, files, settings.Options, needsPositions)
+// What the user should know of dropped columns is added to the inputs' notes and warnings.
+func Describe(ctx context.Context, store storage.Store, inputs *dataset.Selection, settings *spec.Settings, needsPositions bool, rangeBytes int64) (workdir.Table, error) {
+	files := inputs.Files
+	options, err := inputs.Options(settings.Options, needsPositions)
+	if err != nil {
+		return workdir.Table{}, err
+	}
+	input, err := catalog.Describe(ctx, store, files, options, needsPositions)
 	if err != nil {
 		return workdir.Table{}, err
 	}
@@ -21,7 +28,14 @@ func Describe(ctx context.Context, store storage.Store, files []storage.Info, se
 	if _, err := compileConditions(settings.Where, input); err != nil {
 		return table, err
 	}
-	table.Rewrite, err = catalog.NewRewrite(input, settings.Columns, settings.Format == spec.CSV)
+	stale, err := inputs.StaleColumns(input.Columns, settings)
+	if err != nil {
+		return table, err
+	}
+	if len(stale) > 0 {
+		table.ScanKey = spec.Hash(table.ScanKey, stale)
+	}
+	table.Rewrite, err = catalog.NewRewrite(input, settings.Columns, settings.Format == spec.CSV, stale...)
 	return table, err
 }
 

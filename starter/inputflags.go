@@ -50,9 +50,10 @@ func (f *jobFlags) addPosition(flags *pflag.FlagSet) {
 	settings := &f.request.Settings
 	settings.Frame = sky.ICRS
 	flags.Var(oneOf(&settings.Frame, sky.ICRS, sky.Ecliptic, sky.Galactic), "frame", "frame that cells are drawn in; rows are unchanged")
-	flags.StringVar(&settings.RA, "ra", "", "right ascension `COLUMN`, by name or 1-based position (default: detected)")
-	flags.StringVar(&settings.Dec, "dec", "", "declination `COLUMN` (default: detected)")
-	flags.Var(oneOf(&settings.Unit, coords.Degree, coords.Hour, coords.Radian), "ra-unit", "unit of RA; rad covers Dec too (default: as stated, else deg)")
+	flags.StringVar(&settings.RA, "ra", "", "right ascension `COLUMN`, by name or 1-based position, or its parts as in RAh,RAm,RAs (default: detected)")
+	flags.StringVar(&settings.Dec, "dec", "", "declination `COLUMN`, or its parts as in DE-,DEd,DEm,DEs (default: detected)")
+	flags.Var(parsedBy(&settings.Unit, coords.ParseUnit, ""), "ra-unit", "`UNIT` of RA: deg, hour, rad, arcsec, mas...; any but hour covers Dec too (default: as stated, else deg)")
+	flags.Var(parsedBy(&settings.InputFrame, coords.ParseFrame, ""), "input-frame", "`FRAME` of the input's positions: icrs, fk5, fk4, fk4@EPOCH, galactic or ecliptic (default: as stated, else icrs)")
 }
 
 // addInput adds the flags that say how to read the input, and how to run.

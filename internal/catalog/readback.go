@@ -1,49 +1,67 @@
 package catalog
 
 import (
-	"fmt"
-
 	"skyshard/internal/catalog/text"
 	"skyshard/internal/column"
 	"skyshard/internal/coords"
 )
 
-// DeclarePosition makes the output's columns state their unit and frame, where
-// these came from flags or from the values, so that a Parquet file read alone
-// gives the same positions. It returns a warning if no declaration would do that.
-func (r *Rewrite) DeclarePosition(in *Input) (warning string) {
-	position := r.Table.Position
-	if position == nil || position.IsFoundIn(r.Table.Columns, coords.Choice{}, in.Sexagesimal) {
-		return ""
+// DeclarePosition makes a typed table's columns state their unit and frame,
+// where these came from flags or from the values, so that a file of it gives
+// the same positions when it is read alone. It warns if no declaration would.
+func (t *Table) DeclarePosition() (warnings []string) {
+	if t.Position == nil || t.isEvidentIn(t.Columns) {
+		return nil
 	}
-	declared := position.Declare(r.Table.Columns)
-	if !position.IsFoundIn(declared, coords.Choice{}, in.Sexagesimal) {
-		return r.howToRead(r.Table.Columns)
+	declared := t.Position.Declare(t.Columns)
+	if !t.isEvidentIn(declared) {
+		return howToRead(t.Position, t.Columns)
 	}
-	r.Table.Columns = declared
-	return ""
+	t.Columns = declared
+	return nil
 }
 
-// CheckTextPosition returns a warning if a text file of the output, read alone,
-// would not give the same positions.
-func (r *Rewrite) CheckTextPosition(in *Input) (warning string) {
-	position := r.Table.Position
+func (t *Table) isEvidentIn(columns []column.Column) bool {
+	mayBeSexagesimal := columns[t.Position.RA].Type == column.String || columns[t.Position.RA].Type == column.Binary
+	return t.Position.IsFoundIn(columns, coords.Choice{}, false) && t.Position.IsFoundIn(columns, coords.Choice{}, mayBeSexagesimal)
+}
+
+// TextWarnings warns if a text file of the rewritten rows, read alone, would
+// not give the positions of the input.
+func (r *Rewrite) TextWarnings(in *Input) []string {
+	position := r.position(in)
 	if position == nil {
-		return ""
+		return nil
 	}
-	columns := r.columnsInHeader(in)
+	columns := r.columnsInHeader(in, position)
 	// Whoever had to name the columns of the input expects to name them again.
 	named := position.Choice(columns)
 	named.Unit, named.InputFrame = coords.Unstated, ""
 	wasNamed := in.Options.RA != "" || in.Options.Dec != "" || in.Options.Schema != nil
 	if position.IsFoundIn(columns, coords.Choice{}, in.Sexagesimal) || wasNamed && position.IsFoundIn(columns, named, in.Sexagesimal) {
-		return ""
+		return nil
 	}
-	return r.howToRead(columns)
+	return howToRead(position, columns)
+}
+
+// position is that of the rewritten rows. A job that needs none may still copy one.
+func (r *Rewrite) position(in *Input) *coords.Columns {
+	if r.Table.Position != nil || r.Keep == nil {
+		return r.Table.Position
+	}
+	declared, err := coords.Detect(in.Columns, coords.Choice{})
+	if err != nil {
+		return nil
+	}
+	moved, kept := declared.Moved(r.Keep)
+	if !kept {
+		return nil
+	}
+	return &moved
 }
 
 // columnsInHeader returns the output's columns as its own header declares them.
-func (r *Rewrite) columnsInHeader(in *Input) []column.Column {
+func (r *Rewrite) columnsInHeader(in *Input, position *coords.Columns) []column.Column {
 	if r.Keep == nil {
 		return in.Found
 	}
@@ -57,7 +75,7 @@ func (r *Rewrite) columnsInHeader(in *Input) []column.Column {
 	if r.ToCSV || r.Table.Header == nil {
 		return columns
 	}
-	hints := text.Hints{NamesPosition: r.Table.Position.Choice(columns).NamesPosition, IsNumber: coords.IsAngle}
+	hints := text.Hints{NamesPosition: position.Choice(columns).NamesPosition, IsNumber: coords.IsAngle}
 	layout, err := text.Sniff(r.Table.Header, false, r.Table.Dialect.Pin(text.Overrides{}), hints)
 	if err != nil || len(layout.Columns) != len(columns) {
 		return columns
@@ -65,6 +83,6 @@ func (r *Rewrite) columnsInHeader(in *Input) []column.Column {
 	return layout.Columns
 }
 
-func (r *Rewrite) howToRead(columns []column.Column) string {
-	return fmt.Sprintf("the output's files cannot state how their positions are read; to use one as an input, give %s", r.Table.Position.Choice(columns).Flags())
+func howToRead(position *coords.Columns, columns []column.Column) []string {
+	return []string{"the output's files cannot state how their positions are read; to use one as an input without its manifest, give " + position.Choice(columns).Flags()}
 }

@@ -92,6 +92,18 @@ func TestDeclaredFrames(t *testing.T) {
 	}
 }
 
+func TestPairsInDifferentFramesAreNotCrossed(t *testing.T) {
+	columns := append(declared("RA,DEC", "FK4", "", ""), declared("ra_deg,dec_deg", "ICRS", "", "")...)
+	assert.Equal(t, "ra_deg,dec_deg ICRS", chosen(columns, coords.Choice{}))
+	assert.Equal(t, "RA,DEC FK4 B1950", chosen(columns[:3], coords.Choice{}))
+	assert.Contains(t, chosen(columns[1:3], coords.Choice{}), "two different frames")
+
+	columns = declared("RA,DEC,ra_deg", "FK4", "", "")
+	columns[2].Description = "Right ascension (J2000)"
+	assert.Equal(t, "RA,DEC FK4 B1950", chosen(columns, coords.Choice{}))
+	assert.Equal(t, "ra_deg,DEC ICRS", chosen(columns[1:], coords.Choice{}))
+}
+
 func TestOtherFramesAreRefusedByName(t *testing.T) {
 	for _, c := range [][4]string{
 		{"RA,DEC", "FK5", "J1975", "FK5 at equinox J1975"}, {"RA,DEC", "FK4", "1900", "FK4 at equinox 1900"}, {"RA,DEC", "", "2015.5", "equinox 2015.5"},

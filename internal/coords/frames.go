@@ -28,32 +28,56 @@ func systemOf(f sky.Frame) system {
 	return equatorial
 }
 
-// frameOf works out the frame of a pair, which is of system s if that is not
-// empty. A column's name counts for most and its description next, because a
-// declared frame may have been meant for another pair of the table.
-func frameOf(columns []column.Column, lon, lat angle, s system) frame {
-	lonName, latName := frameInName(columns[lon.index].Name), frameInName(columns[lat.index].Name)
-	if lonName != (column.Frame{}) && latName != (column.Frame{}) && resolve(lonName, s) != resolve(latName, s) {
-		return frame{other: "two different frames"}
-	}
-	var described, declared column.Frame
-	for _, index := range append(lon.indexes(), lat.indexes()...) {
+// statements are what a table says about the frame of some columns. A name
+// counts for most and a description next, because a declared frame may have
+// been meant for another pair of the table.
+type statements struct{ named, described, declared column.Frame }
+
+func statementsOf(columns []column.Column, a angle) statements {
+	st := statements{named: frameInName(columns[a.index].Name)}
+	for _, index := range a.indexes() {
 		c := &columns[index]
 		if c.Frame != nil {
-			declared = cmp.Or(declared, *c.Frame)
+			st.declared = cmp.Or(st.declared, *c.Frame)
 		}
-		described = cmp.Or(described, frameInDescription(c.Description, c.Frame != nil))
+		st.described = cmp.Or(st.described, frameInDescription(c.Description, c.Frame != nil))
 	}
-	s = cmp.Or(s, systemNamed(declared.System))
-	declared = declaredFor(s, declared)
-	said := cmp.Or(lonName, latName, described)
+	return st
+}
+
+// frameOf works out the frame of a pair, which is of system s if that is not
+// empty. It reports whether the two angles would be in that frame on their own.
+func frameOf(columns []column.Column, lon, lat angle, s system) (f frame, consistent bool) {
+	a, b := statementsOf(columns, lon), statementsOf(columns, lat)
+	differ := func(x, y frame) bool {
+		return x != frame{} && y != frame{} && (x.known != y.known || x.other != y.other)
+	}
+	if !differ(a.frame(s), b.frame(s)) {
+		return a.with(b).frame(s), true
+	}
+	// One angle's name or description may speak for both, against a table-wide frame.
+	if a.with(b).frame(s) != b.with(a).frame(s) {
+		return frame{other: "two different frames"}, false
+	}
+	return a.with(b).frame(s), false
+}
+
+// with fills in what st does not say.
+func (st statements) with(other statements) statements {
+	return statements{cmp.Or(st.named, other.named), cmp.Or(st.described, other.described), cmp.Or(st.declared, other.declared)}
+}
+
+func (st statements) frame(s system) frame {
+	s = cmp.Or(s, systemNamed(st.declared.System))
+	declared := declaredFor(s, st.declared)
+	said := cmp.Or(st.named, st.described)
 	if said == (column.Frame{}) || agrees(said, declared) {
 		said = declared
 	}
 	if s != equatorial && s != "" {
 		said.System = cmp.Or(declared.System, said.System) // a name cannot tell one ecliptic from another
 	}
-	said.Epoch = cmp.Or(said.Epoch, described.Epoch)
+	said.Epoch = cmp.Or(said.Epoch, st.described.Epoch)
 	return resolve(said, s)
 }
 

@@ -53,6 +53,7 @@ const (
 	wellMarkedFK4
 	otherICRS
 	otherFK4
+	inconsistent // perhaps one angle from each of two pairs
 	galacticTier
 	eclipticTier
 	unconvertible
@@ -103,7 +104,7 @@ func pairsOf(columns []column.Column, splits []split, frameIsGiven bool) (found 
 	for _, both := range append(matchByName(halves), matchByUCD(halves)...) {
 		p := newPair(columns, both[0], both[1])
 		isWorld := strings.HasPrefix(p.lon.key, worldKey)
-		isCelestial := p.lon.system != "" || isWorld || frameIsGiven || p.tier > otherFK4
+		isCelestial := p.lon.system != "" || isWorld || frameIsGiven || p.tier >= galacticTier
 		// Offsets from a field's centre are often called RA_something, in arcseconds.
 		isOffset := p.names == otherNames && parseMeasure(columns[p.lon.index].Unit).divisor >= 60
 		if isCelestial && !isOffset {
@@ -172,7 +173,8 @@ func matchByUCD(halves []half) (matched [][2]half) {
 }
 
 func newPair(columns []column.Column, lon, lat half) pair {
-	p := pair{lon: lon, lat: lat, frame: frameOf(columns, lon.angle, lat.angle, cmp.Or(lon.system, lat.system))}
+	f, consistent := frameOf(columns, lon.angle, lat.angle, cmp.Or(lon.system, lat.system))
+	p := pair{lon: lon, lat: lat, frame: f}
 	p.names = p.rankNames(columns[lon.index].Main)
 	if !lon.ucd.main || !lat.ucd.main {
 		p.notMain = 1
@@ -185,6 +187,8 @@ func newPair(columns []column.Column, lon, lat half) pair {
 		p.tier = eclipticTier
 	case known == sky.Galactic:
 		p.tier = galacticTier
+	case !consistent:
+		p.tier = inconsistent
 	case known == sky.FK4 && wellMarked:
 		p.tier = wellMarkedFK4
 	case known == sky.FK4:

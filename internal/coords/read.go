@@ -148,7 +148,7 @@ func (x *axis) addParts(row column.Row, whole float64, a angle) (float64, error)
 			limit /= 60
 		}
 		switch {
-		case isMissing(value) && part.Role == Seconds:
+		case part.Role == Seconds && (isMissing(value) || column.IsPlaceholder(value.Bytes)):
 			continue
 		case isMissing(value):
 			return 0, fmt.Errorf("the %s of %s are empty or null", part.Role, x.name)

@@ -35,6 +35,7 @@ func TestFindsAnglesThatAreSplitOverColumns(t *testing.T) {
 		"RAh,RAm,RAs,DEd,DEm,DEs\n1,30,36,0,-30,36",
 		"RAh,RAm,RAs,DEd,DEm,DEs\n1,30,36,-0,-30,-36",
 		"RAh,RAm,RAs,DE-,DEd,DEm,DEs\n1,30.6,,-,0,30.6,",
+		"RAh,RAm,RAs,DE-,DEd,DEm,DEs\n1,30.6,--,-,0,30.6,NA",
 		"RAh,RAm,RAds,DE-,DEd,DEdm\n1,30,360,-,0,306",
 		"RAd,RAm,RAs,DE-,DEd,DEm,DEs\n22,39,0,-,0,30,36",
 		"RAh,RAm,RAs,DEdeg\n1,30,36,-0.51",

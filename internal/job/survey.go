@@ -83,6 +83,9 @@ func (r *Runner) describe(ctx context.Context, request spec.Spec, inputs *datase
 	if err := format.CheckTable(&job.Table.Rewrite.Table); err != nil {
 		return nil, err
 	}
+	if format.Verbatim() {
+		job.Table.Input.Warnings = append(job.Table.Input.Warnings, job.Table.Rewrite.TextWarnings(&job.Table.Input)...)
+	}
 	_, err = maxRowBytes(job, kind, format)
 	return job, err
 }

@@ -29,6 +29,7 @@ type scanner struct {
 	// plain is set if no ordinary row can be filtered, rewritten or rejected.
 	plain      *text.Plain
 	conditions []*where.Condition
+	unitGuard  *coords.Guard
 	// needed lists the columns that are looked at, or is nil for all.
 	needed      []bool
 	otherFrame  sky.Frame
@@ -58,6 +59,9 @@ func newScanner(ctx context.Context, s *Stage, stem string, memory *shuffle.Buff
 		sc.otherFrame = s.Frame
 	}
 	rewrite, position := sc.rewrite, sc.input.Position
+	if position != nil {
+		sc.unitGuard = coords.NewGuard(sc.input.Columns, sc.input.Options.Choice, *position)
+	}
 	if s.keepsRows() {
 		sc.watcher = s.Output.NewWatcher(&rewrite.Table)
 	}
@@ -77,7 +81,9 @@ func newScanner(ctx context.Context, s *Stage, stem string, memory *shuffle.Buff
 			}
 		}
 		if position != nil {
-			sc.needed[position.RA], sc.needed[position.Dec] = true, true
+			for _, index := range position.Indexes() {
+				sc.needed[index] = true
+			}
 		}
 	}
 	return sc, nil
@@ -128,6 +134,9 @@ func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
 	var icrs sky.Position
 	if sc.input.Position != nil {
 		if icrs, err = sc.input.Position.Read(sc.fields); err != nil {
+			if err := sc.unitGuard.Check(sc.fields); err != nil {
+				return fault.Mark(fault.Refused, err)
+			}
 			return sc.reject(row, file, rows, err)
 		}
 	}

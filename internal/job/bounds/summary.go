@@ -54,7 +54,7 @@ func (r *Result) Summary() *spec.Result {
 	}
 	if p := s.Table.Input.Position; p != nil {
 		result.Extremes, result.Bounds, result.Frame = r.Tally.ICRS.Extremes(), r.Region(), s.Frame
-		if doubt := coords.DoubtUnit(result.Extremes, r.Tally.ICRS.Region()); doubt != "" && p.RAUnit == coords.Unstated && !s.Table.Input.Sexagesimal {
+		if doubt := coords.DoubtUnit(result.Extremes, r.Tally.ICRS.Region()); doubt != "" && p.DoubtsUnit() && !s.Table.Input.Sexagesimal {
 			result.Warnings = append(result.Warnings, doubt)
 		}
 	}

@@ -48,8 +48,9 @@ func (format) NewCodec(source catalog.Table, evidence []column.Evidence, setting
 			for slices.Contains(column.Names(stored), name) {
 				name = "_" + name
 			}
-			stored = append(stored, column.Column{Name: name, Type: column.Float64, Unit: "deg"})
+			stored = append(stored, column.Column{Name: name, Type: column.Float64, Unit: "deg", Frame: &column.Frame{System: "ICRS"}})
 		}
+		c.PositionWarnings = nil
 	} else {
 		position.RA, position.Dec = 1+slices.Index(c.keep, position.RA), 1+slices.Index(c.keep, position.Dec)
 	}

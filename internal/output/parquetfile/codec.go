@@ -17,6 +17,8 @@ import (
 type Codec struct {
 	// Source describes the rows that are given to an encoder.
 	Source catalog.Table
+	// PositionWarnings are among the Warnings. They say how to read a position that the columns cannot declare.
+	PositionWarnings []string
 
 	table catalog.Table
 	// types and isArray are those of the table's columns, side by side for the hot path.
@@ -32,9 +34,16 @@ func NewCodec(source catalog.Table, evidence []column.Evidence, settings *spec.S
 		Source: source, level: max(settings.CompressionLevel, 1),
 		table: catalog.Table{Format: catalog.Parquet, Columns: source.Columns, Position: source.Position},
 	}
-	if source.Format != catalog.Text {
-		return c
+	if source.Format == catalog.Text {
+		c.settleText(evidence)
 	}
+	c.PositionWarnings = c.table.DeclarePosition()
+	return c
+}
+
+// settleText gives the columns of a text table their types.
+func (c *Codec) settleText(evidence []column.Evidence) {
+	source := c.Source
 	c.table.Columns, c.Source.Columns = settleTypes(&source, evidence), slices.Clone(source.Columns)
 	for i, settled := range c.table.Columns {
 		c.types, c.isArray = append(c.types, settled.Type), append(c.isArray, settled.Nested)
@@ -47,7 +56,6 @@ func NewCodec(source catalog.Table, evidence []column.Evidence, settings *spec.S
 			c.notUTF8 = append(c.notUTF8, settled.Name)
 		}
 	}
-	return c
 }
 
 // Table implements output.Codec.
@@ -55,7 +63,8 @@ func (c *Codec) Table() *catalog.Table { return &c.table }
 
 // Warnings implements output.Codec.
 func (c *Codec) Warnings() []string {
-	return output.WarnOf(c.notUTF8, "these columns are not UTF-8, so they are stored as binary; convert the input with iconv to get strings")
+	notUTF8 := output.WarnOf(c.notUTF8, "these columns are not UTF-8, so they are stored as binary; convert the input with iconv to get strings")
+	return append(notUTF8, c.PositionWarnings...)
 }
 
 // AppendFields appends some fields of a loaded row of the source, in the typed encoding.

@@ -88,10 +88,10 @@ func (Encoding) NewPrinter(_ context.Context, stored *output.Stored, _ manifest.
 			return output.Printer{}, fault.Permanentf("column %q is nested too deeply to print as CSV; use --files and read those", c.Name)
 		}
 	}
-	all := table.AllColumns()
+	all, exact := table.AllColumns(), table.Position.Indexes()
 	var line []byte
 	return output.Printer{Header: text.CSVHeader(table.Columns), Line: func(_ []byte, fields column.Row) []byte {
-		line = text.AppendCSV(line[:0], fields, all, table.Position.RA, table.Position.Dec)
+		line = text.AppendCSV(line[:0], fields, all, exact...)
 		return line
 	}}, nil
 }

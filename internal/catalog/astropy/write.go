@@ -148,9 +148,20 @@ func agrees(object *node, columns []column.Column) bool {
 	t.takeFrame(object)
 	for i, declared := range t.columns {
 		c := columns[i]
-		if declared.Unit != "" && declared.Unit != c.Unit || declared.Frame != nil && (c.Frame == nil || *declared.Frame != *c.Frame) {
+		if declared.Unit != "" && declared.Unit != c.Unit || declared.Frame != nil && !sameFrame(*declared.Frame, c.Frame) {
 			return false
 		}
 	}
 	return true
+}
+
+// sameFrame allows for an output's own spelling of a frame. It takes FK5 at J2000 for ICRS.
+func sameFrame(declared column.Frame, now *column.Frame) bool {
+	if now == nil {
+		return false
+	}
+	if declared.System == "fk5" && cmp.Or(declared.Equinox, "J2000") == "J2000" && now.System == "ICRS" {
+		return true
+	}
+	return strings.EqualFold(declared.System, now.System) && (declared.Equinox == now.Equinox || declared.Equinox == "" && now.Equinox == "B1950")
 }

@@ -80,6 +80,12 @@ func (t *Table) describe(h *header) error {
 		}
 	}
 	t.Columns, t.sources = declared.Apply(stored)
+	for i, source := range t.sources {
+		// astropy can mask the elements of a list again only if it is told their number.
+		if f := &t.fields[source.Data]; source.Mask != astropy.NoMask && f.isList && !f.inHeap {
+			t.Columns[i].Hints.Length = f.count / max(f.stringBytes, 1)
+		}
+	}
 	t.declareFrames(h)
 	return nil
 }

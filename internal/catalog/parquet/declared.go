@@ -32,8 +32,8 @@ func (f *File) readDeclarations() {
 		return err
 	})
 	f.Columns, f.sources = header.Apply(f.Columns)
-	if f.index != nil {
-		f.Columns = append(f.Columns, f.index.column)
+	for _, index := range f.indexes {
+		f.Columns = append(f.Columns, index.column)
 	}
 }
 

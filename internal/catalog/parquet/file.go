@@ -27,10 +27,10 @@ type File struct {
 	size       int64
 	file       *file.Reader
 	properties *pq.ReaderProperties
-	// sources say which fields make up each column. Any further column is the index.
+	// sources say which fields make up each column. Any further columns are the indexes.
 	fields  []storedField
 	sources []astropy.Source
-	index   *rangeIndex
+	indexes []rangeIndex
 }
 
 // Open reads the footer of an input.

@@ -12,7 +12,7 @@ import (
 
 // pandasMetadata is the part of the value for pandasKey that is read or written.
 type pandasMetadata struct {
-	// IndexColumns has the names of stored columns, or a rangeIndex.
+	// IndexColumns has the names of stored columns, and a rangeIndex for any other level.
 	IndexColumns []json.RawMessage `json:"index_columns"`
 	Columns      []pandasColumn    `json:"columns"`
 }
@@ -36,9 +36,11 @@ type rangeIndex struct {
 	column column.Column
 }
 
+const maxIndexLevels = 100
+
 var nullableType = regexp.MustCompile(`^((U?Int|Float)\d+|boolean|string)$|\[pyarrow\]$`)
 
-// declarePandas finds the nullable types, and a named index that has no column.
+// declarePandas finds the nullable types, and the named indexes that have no column.
 func (f *File) declarePandas(document string) error {
 	var declared pandasMetadata
 	if err := json.Unmarshal([]byte(document), &declared); err != nil {
@@ -57,25 +59,33 @@ func (f *File) declarePandas(document string) error {
 			c.Hints.Zone = cmp.Or(c.Hints.Zone, pandas.Metadata.Timezone)
 		}
 	}
-	if len(declared.IndexColumns) != 1 || declared.IndexColumns[0][0] != '{' {
-		return nil
+	for level, stored := range declared.IndexColumns[:min(len(declared.IndexColumns), maxIndexLevels)] {
+		if stored[0] != '{' {
+			continue
+		}
+		var index rangeIndex
+		if err := json.Unmarshal(stored, &index); err != nil {
+			return err
+		}
+		if index.Kind == "range" && index.Name != nil {
+			f.addIndex(index, level, byName)
+		}
 	}
-	index := new(rangeIndex)
-	if err := json.Unmarshal(declared.IndexColumns[0], index); err != nil || index.Kind != "range" || index.Name == nil {
-		return err
-	}
+	return nil
+}
+
+func (f *File) addIndex(index rangeIndex, level int, byName map[string]*column.Column) {
 	name := fmt.Sprint(index.Name)
 	if rows := f.file.NumRows(); !index.hasLength(rows) {
 		// This happens when a table is cut into files. pandas drops such an index too.
 		f.Warnings = append(f.Warnings, fmt.Sprintf("pandas' index %.100q is left out, because it was made for another number of rows than the file's %d", name, rows))
-		return nil
+		return
 	}
 	if byName[name] != nil {
-		name = "__index_level_0__" // as pandas would store it
+		name = fmt.Sprintf("__index_level_%d__", level) // as pandas would store it
 	}
 	index.column = column.Column{Name: name, Type: column.Int64, Hints: column.Hints{Nulls: column.NoNulls}}
-	f.index = index
-	return nil
+	f.indexes, byName[name] = append(f.indexes, index), &index.column
 }
 
 func (x *rangeIndex) hasLength(rows int64) bool {

@@ -15,9 +15,8 @@ type Reader struct {
 	*File
 
 	groups []rowGroup
-	// columns has a decoder for each column but the index.
-	columns    []columnDecoder
-	needsIndex bool
+	// columns has a decoder for each column but the indexes, which cost too little to leave out.
+	columns []columnDecoder
 	// rowInFile is the number of the next row, counting from 0.
 	rowsLeft, next, rowInFile int64
 	place                     column.Place
@@ -40,10 +39,9 @@ type fieldDecoder struct {
 }
 
 // Read reads the row groups that start from offset start up to end.
-// Columns that are not needed come as nulls; nil needs them all.
+// Columns that are not needed may come as nulls; nil needs them all.
 func (f *File) Read(start, end int64, needed []bool) (*Reader, error) {
 	r := &Reader{File: f, columns: make([]columnDecoder, len(f.sources))}
-	r.needsIndex = f.index != nil && (needed == nil || needed[len(f.sources)])
 	decoder := func(index int) *fieldDecoder {
 		return &fieldDecoder{f.fields[index], make([]cursor, len(f.fields[index].leaves))}
 	}
@@ -146,10 +144,8 @@ func (r *Reader) assemble() (err error) {
 			return err
 		}
 	}
-	if r.needsIndex {
-		row = typed.Append64(row, uint64(r.index.Start+r.rowInFile*r.index.Step))
-	} else if r.index != nil {
-		row = typed.AppendNull(row)
+	for i := range r.indexes {
+		row = typed.Append64(row, uint64(r.indexes[i].Start+r.rowInFile*r.indexes[i].Step))
 	}
 	r.row = row
 	return nil

@@ -365,6 +365,17 @@ func TestBothKindsOfLZ4(t *testing.T) {
 	assert.Error(t, err, "a page may not hold more than its header declares")
 }
 
+func TestAPageOfNoValuesMayHaveNoBytes(t *testing.T) {
+	codecs := compress.Codecs
+	for _, name := range []compress.Compression{codecs.Snappy, codecs.Gzip, codecs.Brotli, codecs.Zstd, codecs.Lz4, codecs.Lz4Raw} {
+		codec, err := compress.GetCodec(name)
+		require.NoError(t, err)
+		page, err := compress.Decode(codec, []byte{}, nil)
+		require.NoError(t, err, name)
+		assert.Empty(t, page)
+	}
+}
+
 // FuzzFooter tries any text as each description in a footer, and as an LZ4 page.
 func FuzzFooter(f *testing.F) {
 	codec, fields := lz4Codec(f), slices.Concat(masked.fields, annotated.fields[1:2])

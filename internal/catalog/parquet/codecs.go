@@ -7,18 +7,35 @@ import (
 	"github.com/pierrec/lz4/v4"
 )
 
-// Arrow leaves out the codec that Parquet calls LZ4, because writers disagree
-// on what it means. Spark and other Hadoop programs frame their blocks; older
-// versions of Arrow wrote one bare block, as in LZ4_RAW.
 func init() {
 	raw, err := compress.GetCodec(compress.Codecs.Lz4Raw)
 	if err == nil {
 		compress.RegisterCodec(compress.Codecs.Lz4, hadoopLZ4{raw})
 	}
+	for _, name := range []compress.Compression{compress.Codecs.Snappy, compress.Codecs.Gzip, compress.Codecs.Brotli} {
+		codec, err := compress.GetCodec(name)
+		if err == nil {
+			compress.RegisterCodec(name, emptyPages{codec})
+		}
+	}
 }
 
-// hadoopLZ4 reads both kinds of page. It never allocates: a page that holds
-// more than its header declares is an error.
+// emptyPages accepts no bytes at all for a page with no values, which Spark
+// writes for a page of nulls though its codec would not.
+type emptyPages struct{ compress.Codec }
+
+// DecodeWithError implements compress.ErrorCodec.
+func (c emptyPages) DecodeWithError(page, stored []byte) ([]byte, error) {
+	if len(stored) == 0 {
+		return page[:0], nil
+	}
+	return compress.Decode(c.Codec, page, stored)
+}
+
+// hadoopLZ4 is the codec that Parquet calls LZ4, which Arrow leaves out because
+// writers disagree on it. Spark and other Hadoop programs frame their blocks;
+// older versions of Arrow wrote one bare block, as in LZ4_RAW. It reads both,
+// and never allocates: a page that holds more than its header declares is an error.
 type hadoopLZ4 struct{ compress.Codec }
 
 // DecodeWithError implements compress.ErrorCodec. The page is decoded into

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
-	"slices"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -48,37 +47,25 @@ func (f *field) bytesOf(count int) int {
 	return count * f.elementBytes
 }
 
-// listBuilder holds the buffers for decoding lists.
-type listBuilder struct {
-	typed.List
-	element []byte
-}
-
 // appendTo appends count elements of a binary table as one typed field.
-func (f *field) appendTo(to, data []byte, count int, list *listBuilder) []byte {
-	switch {
-	case f.code == 'A' && !f.isList:
+func (f *field) appendTo(to, data []byte, count int, list *typed.List) []byte {
+	if !f.isList && f.code == 'A' {
 		return appendString(to, data[:count])
-	case !f.isList:
+	}
+	if !f.isList {
 		return f.appendElement(to, data, 0)
 	}
 	list.Reset()
-	if f.code == 'A' {
-		for text := range slices.Chunk(data[:count], f.stringBytes) {
-			list.element = appendString(list.element[:0], text)
-			list.Add(list.element)
-		}
-		return list.AppendTo(to)
-	}
-	// Up to version 7.2, astropy wrote the logicals of a variable-length array as 0 and 1.
-	isZeroOrOne := f.code == 'L' && f.inHeap && !bytes.ContainsAny(data, "TF")
-	for i := range count {
-		if isZeroOrOne {
-			list.element = typed.AppendBool(list.element[:0], data[i] != 0)
-		} else {
-			list.element = f.appendElement(list.element[:0], data, i)
-		}
-		list.Add(list.element)
+	switch {
+	case f.code == 'A':
+		list.AddEach((count+f.stringBytes-1)/f.stringBytes, func(to []byte, i int) []byte {
+			return appendString(to, data[i*f.stringBytes:min((i+1)*f.stringBytes, count)])
+		})
+	case f.code == 'L' && f.inHeap && !bytes.ContainsAny(data, "TF"):
+		// Up to version 7.2, astropy wrote the logicals of a variable-length array as 0 and 1.
+		list.AddEach(count, func(to []byte, i int) []byte { return typed.AppendBool(to, data[i] != 0) })
+	default:
+		list.AddEach(count, func(to []byte, i int) []byte { return f.appendElement(to, data, i) })
 	}
 	return list.AppendTo(to)
 }

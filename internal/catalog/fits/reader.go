@@ -24,7 +24,7 @@ type Reader struct {
 	raw, row          []byte
 	// heapBytes is how much of the heap the current row has used.
 	heapBytes  int
-	list       listBuilder
+	list       typed.List
 	data, mask []byte
 }
 

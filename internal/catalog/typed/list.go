@@ -43,6 +43,18 @@ func (l *List) Add(field []byte) {
 	l.count++
 }
 
+// AddEach adds count elements without copying them: appendField appends each, as a whole field, in its place.
+func (l *List) AddEach(count int, appendField func(to []byte, index int) []byte) {
+	for i := range count {
+		entry := len(l.entries)
+		l.entries = appendField(append(l.entries, byte(min(l.count, 1)), valueLevel), i)
+		if l.entries[entry+2] == 0 {
+			l.entries[entry+1] = nullElementLevel
+		}
+		l.count++
+	}
+}
+
 // AppendTo appends the list as one field.
 func (l *List) AppendTo(to []byte) []byte {
 	if l.count == 0 {

@@ -83,8 +83,14 @@ func TestRunsOnDiskOfFormatVersion1ResumeAndOpen(t *testing.T) {
 			t.Run(name+stop, func(t *testing.T) {
 				status, err := job.NewRunner(disk).Status(t.Context(), storage.Join(mountPoint, name+stop))
 				require.NoError(t, err)
+				// Parquet is now written with other bytes, so its unfinished runs keep only stage 1.
+				isRewritten := stop != "" && (name == "parquet" || name == "hats")
+				keeps := []string{"/scan/", "/bounds"}
+				if !isRewritten {
+					keeps = append(keeps, "/plan/", "/assign/")
+				}
 				result, err := jobtest.Run(t.Context(), storagetest.Hooked{Store: disk, Hook: func(op, location string, call func() error) error {
-					for _, kept := range []string{"/scan/", "/bounds", "/plan/", "/assign/"} {
+					for _, kept := range keeps {
 						assert.False(t, op == "create" && strings.Contains(location, kept), "%s was not understood", location)
 					}
 					return call()
@@ -93,7 +99,15 @@ func TestRunsOnDiskOfFormatVersion1ResumeAndOpen(t *testing.T) {
 				assert.Equal(t, stop == "", result.AlreadyDone)
 				output := filepath.Join(disk.Dir, name+stop)
 				jobtest.Verified(t, output)
-				jobtest.RequireSame(t, jobtest.Files(t, filepath.Join(fixture, name)), jobtest.Files(t, output))
+				same := filepath.Join(fixture, name)
+				if isRewritten {
+					status.Spec.Output += "-afresh"
+					_, err := jobtest.Run(t.Context(), disk, status.Spec, 1)
+					require.NoError(t, err)
+					assert.ElementsMatch(t, bytes.Split(wholeSky(t, same), []byte("\n")), bytes.Split(wholeSky(t, output), []byte("\n")))
+					same = output + "-afresh"
+				}
+				jobtest.RequireSame(t, jobtest.Files(t, same), jobtest.Files(t, output))
 				if name != "filter" {
 					assert.Equal(t, 1+40, bytes.Count(wholeSky(t, output), []byte("\n")))
 				}

@@ -30,9 +30,7 @@ func TestTypedInputsKeepEveryValueAndType(t *testing.T) {
 		jobtest.Must(t, request)
 		testkit.Oracle(t, "same_values", map[string]any{"input": input, "output": request.Output}, nil)
 	}
-	for file, message := range map[string]string{
-		"varying.fits": "variable-length arrays", "complex.fits": "complex numbers", "ascii.fits": "ASCII tables", "image.fits": "no binary table",
-	} {
+	for file, message := range map[string]string{"complex.fits": "complex numbers", "image.fits": "no binary table"} {
 		mustFail(t, jobtest.Request(t, dir+"/"+file), message)
 	}
 	mustFail(t, requestFor(t, testkit.ReadFile(t, dir+"/types.fits")[:100_000]), "cut short")

@@ -49,7 +49,7 @@ func primary(more ...string) string {
 
 // table is an extension whose columns are described by some cards.
 func table(kind, columns string, heap string, rows ...string) string {
-	sizes := fmt.Sprintf("XTENSION='%s';BITPIX=8;NAXIS=2;NAXIS1=%d;NAXIS2=%d;PCOUNT=%d;TFIELDS=%d;",
+	sizes := fmt.Sprintf("XTENSION='%s';BITPIX=8;NAXIS=2;NAXIS1=%d;NAXIS2=%d;PCOUNT=%d;GCOUNT=1;TFIELDS=%d;",
 		kind, len(rows[0]), len(rows), len(heap), strings.Count(columns, "TFORM"))
 	return padded(cards(sizes+columns)) + padded(strings.Join(rows, "")+heap)
 }

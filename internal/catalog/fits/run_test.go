@@ -1,6 +1,8 @@
 package fits_test
 
 import (
+	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -109,4 +111,15 @@ func TestALargeCompressedHeapIsRefusedWithAdviceThatWorks(t *testing.T) {
 	require.ErrorContains(t, err, "may take at most 256 MiB, and this takes 286; decompress the file first")
 	rows, _ := filtered(t, file, "spec")
 	assert.Equal(t, strings.Repeat("[7]\n", 6), rows)
+}
+
+func TestATileCompressedTableIsRefusedWithAdviceThatWorks(t *testing.T) {
+	// fpack leaves a table of under two blocks as it is.
+	rows := slices.Repeat(stars(func(int) string { return "" }), 100)
+	plain := testkit.WriteFile(t, testkit.TempDir(t)+"/stars.fits", primary()+binaryTable(positions+"EXTNAME='STARS'", rows...))
+	testkit.Output(t, exec.CommandContext(t.Context(), testkit.Need(t, "fpack"), "-table", "-D", "-Y", plain))
+	_, err := run(t, jobtest.Request(t, plain+".fz"))
+	require.ErrorContains(t, err, "tile-compressed FITS tables are not supported; unpack the file with funpack")
+	testkit.Output(t, exec.CommandContext(t.Context(), testkit.Need(t, "funpack"), plain+".fz"))
+	assert.EqualValues(t, 600, mustRun(t, jobtest.Request(t, plain)).Rows.Placed)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"skyshard/internal/catalog/parquet"
 	"skyshard/internal/job/jobtest"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
@@ -169,4 +170,24 @@ func followAdvice(t *testing.T, input string, refusal error) string {
 	command.Dir = testkit.TempDir(t)
 	testkit.Output(t, command)
 	return mustRewrite(t, command.Dir+"/table.parquet")
+}
+
+func TestFilesThatAreNotTheRowsAreRefusedWithAdviceThatWorks(t *testing.T) {
+	content := indexed.bytes(t)
+	packed := testkit.WriteFile(t, testkit.TempDir(t)+"/stars.parquet.gz", testkit.Pack(t, "gzip", string(content)))
+	_, err := rewritten(t, packed)
+	require.ErrorContains(t, err, "a Parquet file inside gzip; decompress it first")
+	testkit.Output(t, exec.CommandContext(t.Context(), testkit.Need(t, "gunzip"), packed))
+	plain := strings.TrimSuffix(packed, ".gz")
+
+	summary, err := parquet.NewSummary(open(t, content).Columns)
+	require.NoError(t, err)
+	part := testkit.ReadFile(t, mustRewrite(t, plain))
+	require.NoError(t, summary.Add(strings.NewReader(part), int64(len(part)), "part.parquet"))
+	footer, err := summary.Bytes()
+	require.NoError(t, err)
+	dir := testkit.TempDir(t)
+	_, err = rewritten(t, testkit.WriteFile(t, dir+"/summary.parquet", footer))
+	require.ErrorContains(t, err, "a Parquet summary file, whose rows are in other files; give those")
+	assert.Equal(t, []int64{5}, count(t, testkit.WriteFile(t, dir+"/part.parquet", part), "x > 0"))
 }

@@ -42,12 +42,7 @@ def write_fits() -> None:
         file[1].header.update(TSCAL9=0.01, TZERO9=20.5)
     with fits.open(out / "types.fits") as file, fits.open(out / "types.fits") as again:
         assert file[1].data["scaled"][1] == again[1].data["scaled"][1] != -1499
-    for name, column in {
-        "varying": fits.Column("x", "PJ()", array=[np.arange(i % 3) for i in ids]),
-        "complex": fits.Column("x", "C", array=ra + 1j),
-    }.items():
-        fits.BinTableHDU.from_columns([*columns[:3], column]).writeto(out / f"{name}.fits")
-    fits.TableHDU.from_columns([fits.Column("ra", "F10.5", array=ra)]).writeto(out / "ascii.fits")
+    fits.BinTableHDU.from_columns([*columns[:3], fits.Column("x", "C", array=ra + 1j)]).writeto(out / "complex.fits")
     fits.PrimaryHDU(np.zeros((5, 7))).writeto(out / "image.fits")
 
 

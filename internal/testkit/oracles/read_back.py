@@ -23,7 +23,9 @@ def read(reader: str, path: str) -> dict[str, Any]:
         table = pq.ParquetFile(path).read()
         found = [(field.name, field.type, table[field.name].to_pylist()) for field in table.schema]
     elif reader == "pandas":
-        found = [(name, column.dtype, list(column)) for name, column in pd.read_parquet(path).items()]
+        frame = pd.read_parquet(path)
+        frame = frame.reset_index(drop=frame.index.name is None)
+        found = [(name, column.dtype, list(column)) for name, column in frame.items()]
     else:
         with warnings.catch_warnings(action="error"):
             found = [(column.name, column.unit, list(column)) for column in Table.read(path).itercols()]

@@ -50,6 +50,9 @@ func (t *inputTables) Next() (format.Table, error) {
 		return nil, io.EOF
 	}
 	table, err := t.scanner.Next()
+	if errors.Is(err, io.EOF) && t.file.Seekable() && t.scanner.dataEnd > t.file.Size {
+		err = ErrTruncated // which seeking does not notice
+	}
 	switch {
 	case errors.Is(err, io.EOF) && t.chosen == nil:
 		return nil, t.noTable()

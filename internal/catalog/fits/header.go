@@ -46,29 +46,26 @@ func newHeader() *header { return &header{values: map[string]string{}} }
 // ErrTruncated means that the file ends before its headers say it should.
 var ErrTruncated = fault.Permanentf("the FITS file is cut short; fetch it again")
 
-// readHeader returns io.EOF if no header follows. The standard lets a file end
-// with records that are not an HDU, and some programs pad it with zeros.
+// readHeader returns io.EOF if the file has ended, or goes on only with padding.
 func readHeader(source io.Reader) (*header, error) {
 	h, block := newHeader(), make([]byte, blockSize)
 	for blocks := range maxHeaderBlocks {
 		n, err := io.ReadFull(source, block)
-		failed := err != nil && !errors.Is(err, io.EOF) && (n == 0 || !errors.Is(err, io.ErrUnexpectedEOF))
-		if blocks == 0 && !failed && !startsHeader(block[:n]) {
+		ended := errors.Is(err, io.EOF) || n > 0 && errors.Is(err, io.ErrUnexpectedEOF)
+		if blocks == 0 && (err == nil || ended) && len(bytes.Trim(block[:n], " \x00\r\n")) == 0 {
 			return nil, io.EOF
 		}
 		if err != nil {
 			return nil, cutShort(err)
+		}
+		if blocks == 0 && !Is(block) && !bytes.HasPrefix(block, []byte("XTENSION")) {
+			return nil, fault.Permanentf("the FITS file has other data where a header should start")
 		}
 		if h.addCards(block) {
 			return h, nil
 		}
 	}
 	return nil, fault.Permanentf("a FITS header has no END card within %d blocks", maxHeaderBlocks)
-}
-
-func startsHeader(block []byte) bool {
-	start := string(block[:min(len(block), 8)])
-	return start != "" && (strings.HasPrefix("XTENSION", start) || start == "SIMPLE  ")
 }
 
 // addCards takes in cards, and reports whether it met the END card.

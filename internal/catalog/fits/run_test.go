@@ -33,7 +33,7 @@ func mustRun(t *testing.T, request spec.Spec) *spec.Result {
 	return result
 }
 
-func gzipped(t *testing.T, content string) string { return string(testkit.Pack(t, "gzip", content)) }
+func gzipped(t *testing.T, content string) string { return testkit.Pack(t, "gzip", content) }
 
 // filtered returns some columns of a file as CSV, without the header.
 func filtered(t *testing.T, content string, columns ...string) (string, *spec.Result) {
@@ -62,8 +62,10 @@ func TestEveryImageOfAnLDACCatalogueIsRead(t *testing.T) {
 	one.Settings.HDU = 1
 	_, err := run(t, one)
 	require.ErrorContains(t, err, "HDU 1 is not a binary table or ASCII table of objects")
-	_, err = run(t, request(t, file[:len(file)-2880-100]))
-	require.ErrorContains(t, err, "cut short", "an image must not be lost in silence")
+	for _, lost := range []int{2880, 2880 + 100, 2 * 2880, 3*2880 - 10, 4*2880 - 3} {
+		_, err = run(t, request(t, file[:len(file)-lost]))
+		require.ErrorContains(t, err, "cut short", "an image must not be lost in silence")
+	}
 
 	columns := first(t, primary()+ldacImage("FK4", 1)).Columns
 	assert.Equal(t, "FK4", columns[0].Frame.System, "world coordinates are in the image's frame")
@@ -72,9 +74,11 @@ func TestEveryImageOfAnLDACCatalogueIsRead(t *testing.T) {
 
 func TestDamageAfterTheTableThatIsReadIsOnlyAWarning(t *testing.T) {
 	good := binaryTable(positions, stars(func(int) string { return "" })...)
-	result := mustRun(t, request(t, primary()+good+good[:1000]))
-	assert.EqualValues(t, 6, result.Rows.Read)
-	assert.NotEmpty(t, result.Warnings)
+	for _, damage := range []string{good[:1000], "?" + good} {
+		result := mustRun(t, request(t, primary()+good+damage))
+		assert.EqualValues(t, 6, result.Rows.Read)
+		assert.NotEmpty(t, result.Warnings)
+	}
 }
 
 func TestComplexNumbersFailOnlyARunThatNeedsThem(t *testing.T) {

@@ -62,8 +62,12 @@ func NewScanner(source Source, file io.ReaderAt) *Scanner {
 // Next returns the next table, or io.EOF after the last. It ends the reading of
 // the table before. Images and LDAC_IMHEAD tables are passed over.
 func (s *Scanner) Next() (*Table, error) {
+	awaitsObjects := false
 	for {
 		h, err := s.nextHeader()
+		if awaitsObjects {
+			err = cutShort(err)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -71,6 +75,7 @@ func (s *Scanner) Next() (*Table, error) {
 		isTable := kind == "TABLE" || (kind == "BINTABLE" || kind == "A3DTABLE") && h.values["ZIMAGE"] != "T"
 		switch {
 		case isTable && strings.EqualFold(name, ldacHeader):
+			awaitsObjects = true
 			if err := s.readImageHeader(); err != nil {
 				return nil, err
 			}

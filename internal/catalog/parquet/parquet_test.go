@@ -51,7 +51,7 @@ var (
 
 func (s sample) bytes(t testing.TB) []byte {
 	t.Helper()
-	record, _, err := array.RecordFromJSON(memory.DefaultAllocator, arrow.NewSchema(s.fields, new(arrow.MetadataFrom(s.footer))), strings.NewReader(s.rows), array.WithUseNumber())
+	record, _, err := array.RecordFromJSON(memory.DefaultAllocator, arrow.NewSchema(s.fields, new(arrow.MetadataFrom(s.footer))), strings.NewReader(s.rows))
 	require.NoError(t, err)
 	var content bytes.Buffer
 	properties := pqarrow.DefaultWriterProps()
@@ -263,7 +263,8 @@ func TestADescriptionThatCannotBeReadIsReported(t *testing.T) {
 func listFile(t *testing.T, node schema.Node, repetitions, definitions []int16) []byte {
 	var content bytes.Buffer
 	writer := file.NewParquetWriter(&content, schema.MustGroup(schema.NewGroupNode("root", pq.Repetitions.Required, schema.FieldList{node}, -1)))
-	group := writer.AppendRowGroup()
+	group, err := writer.AppendRowGroupChecked()
+	require.NoError(t, err)
 	chunk, err := group.NextColumn()
 	require.NoError(t, err)
 	_, err = chunk.(*file.Int64ColumnChunkWriter).WriteBatch([]int64{1, 2, 3, 4}, definitions, repetitions)

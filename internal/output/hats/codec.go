@@ -34,7 +34,7 @@ func (format) NewCodec(source catalog.Table, evidence []column.Evidence, setting
 	c.table = *c.Codec.Table()
 	columns, position := c.table.Columns, *c.table.Position
 	c.keep = slices.DeleteFunc(c.table.AllColumns(), func(i int) bool { return columns[i].Name == indexColumn })
-	stored := []column.Column{{Name: indexColumn, Type: column.Int64}}
+	stored := []column.Column{{Name: indexColumn, Type: column.Int64, Hints: column.Hints{Nulls: column.NoNulls}}}
 	for _, i := range c.keep {
 		stored = append(stored, columns[i])
 	}

@@ -29,8 +29,8 @@ type Encoding struct{}
 // Verbatim implements output.Encoding.
 func (Encoding) Verbatim() bool { return false }
 
-// Revision implements output.Encoding.
-func (Encoding) Revision() int { return 0 }
+// Revision implements output.Encoding. Since revision 1, footers carry the columns' meanings.
+func (Encoding) Revision() int { return 1 }
 
 // CheckTable implements output.Encoding.
 func (Encoding) CheckTable(table *catalog.Table) error {

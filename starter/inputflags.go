@@ -68,6 +68,9 @@ func (f *jobFlags) addInput(flags *pflag.FlagSet) {
 	flags.Var(oneOf(&settings.Decimal, "point", "comma"), "decimal", "the decimal mark (default: detected)")
 	flags.StringArrayVar(&settings.Nulls, "null", nil, "another `TEXT` that means null; may be repeated")
 	flags.IntVar(&settings.HDU, "hdu", 0, "read the table in FITS extension `N` (default: the first table)")
+	flags.StringVar(&settings.Table, "table", "", "read `TABLE` of each FITS, VOTable or VizieR file: a name, a number from 1, or all (default: the first)")
+	flags.StringVar(&settings.Readme, "readme", "", "the ReadMe `FILE` that describes CDS tables (default: the one beside them)")
+	flags.BoolVar(&settings.PathColumns, "path-columns", false, "add key=value directories to text rows as columns; typed input always has them")
 	flags.Var(parsedBy(&f.request.RangeBytes, parseSize, ""), "range-size", "`SIZE` of input that one activity reads (default: 8 to 128 MiB)")
 	addMaxRejects(flags, &f.request.MaxRejects)
 	f.addFlags(flags, job.HasOutput(&f.request))
@@ -90,7 +93,7 @@ func (f *jobFlags) run(ctx context.Context, inputs []string) (result *spec.Resul
 	if request.Inputs, err = storage.CanonicalAll(inputs); err != nil {
 		return nil, err
 	}
-	for _, location := range []*string{&request.Output, &request.Scratch} {
+	for _, location := range []*string{&request.Output, &request.Scratch, &request.Settings.Readme} {
 		if *location != "" {
 			if *location, err = storage.Canonical(*location); err != nil {
 				return nil, err

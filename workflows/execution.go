@@ -3,6 +3,7 @@ package workflows
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"time"
 
 	"go.temporal.io/sdk/temporal"
@@ -99,7 +100,7 @@ func (e *execution) execute(stages []stage) (*spec.Result, error) {
 		return nil, err
 	}
 	e.end()
-	result.Notes, result.Stages = prepared.Notes, e.timings()
+	result.Notes, result.Stages = slices.Concat(prepared.Notes, result.Notes), e.timings()
 	return &result, nil
 }
 

@@ -46,7 +46,10 @@ func (in *Input) isLeftOut(index int) bool { return index < len(in.LeftOut) && i
 
 func (r *Rows) openTyped(table format.Table) error {
 	in, description := r.in, table.Describe()
-	target := merge.Target{Columns: in.Found, Conversion: in.Conversion, Choice: in.Options.Choice, Needed: r.needed, LeftOut: in.LeftOut}
+	target := merge.Target{
+		Columns: in.Found, Conversion: in.Conversion, Choice: in.Options.Choice,
+		Needed: r.needed, LeftOut: in.LeftOut, IgnoresOthers: in.NamesItsColumns,
+	}
 	if err := in.checkPosition(description.Columns); err != nil {
 		return err
 	}

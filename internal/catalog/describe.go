@@ -38,6 +38,8 @@ type Input struct {
 	Paths *Paths `json:",omitempty"`
 	// LeftOut is nil, or marks the columns that the run does not use.
 	LeftOut []bool `json:"-"`
+	// NamesItsColumns means that the run has no use for a column that only turns up while it reads.
+	NamesItsColumns bool `json:"-"`
 	// Numeric marks the columns of a text table whose first rows have no words.
 	Numeric []bool `json:"-"`
 }

@@ -127,6 +127,9 @@ func (r *Rows) nextTable() error {
 	return r.tables.explain(err)
 }
 
+// CountsLines reports whether a row's place is a line of its file, and not a count of rows.
+func (in *Input) CountsLines() bool { return traitsOf(in.Format).Lines }
+
 // Next implements column.Reader.
 func (r *Rows) Next() ([]byte, error) {
 	for {

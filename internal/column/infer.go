@@ -18,8 +18,10 @@ const (
 
 // Observe adds the spelling of one value.
 func (e *Evidence) Observe(text []byte) {
-	var ignored Census
-	e.ObserveAndCount(text, &ignored)
+	if *e&(sawText|sawBinary) == 0 {
+		*e |= spelling(text)
+	}
+	e.checkEncoding(text)
 }
 
 // ObserveAndCount adds the spelling of one value, and counts it in a census.
@@ -27,6 +29,10 @@ func (e *Evidence) ObserveAndCount(text []byte, census *Census) {
 	seen := spelling(text)
 	census.count(seen, text)
 	*e |= seen
+	e.checkEncoding(text)
+}
+
+func (e *Evidence) checkEncoding(text []byte) {
 	if *e&(sawText|sawBinary) == sawText && !utf8.Valid(text) {
 		*e |= sawBinary
 	}

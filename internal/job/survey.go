@@ -54,7 +54,7 @@ func (r *Runner) Survey(ctx context.Context, request spec.Spec) (*Survey, error)
 		return nil, err
 	}
 	job.Table.Warnings = inputs.Warnings
-	survey := &Survey{Roots: inputs.Roots, record: job, notes: append([]string{describeInput(&job.Table)}, inputs.Notes...), home: home}
+	survey := &Survey{Roots: inputs.Roots, record: job, notes: slices.Concat([]string{describeInput(&job.Table)}, inputs.Notes, job.Table.Input.Notes), home: home}
 	survey.Finished, err = r.admit(ctx, home, job)
 	return survey, err
 }
@@ -71,7 +71,7 @@ func (r *Runner) describe(ctx context.Context, request spec.Spec, inputs *datase
 		return nil, err
 	}
 	job := &workdir.Record{Spec: request, Fingerprint: spec.Hash(request.Settings, manifest.InputsOf(inputs.Files))}
-	job.Table, err = bounds.Describe(ctx, r.store, inputs, &request.Settings, kind.needsPositions, request.RangeBytes)
+	job.Table, err = bounds.Describe(ctx, r.store, inputs, &request, kind.needsPositions, kind.hasOutput())
 	if err != nil {
 		return nil, err
 	}

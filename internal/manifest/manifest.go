@@ -58,6 +58,7 @@ type Manifest struct {
 	// Digest is the order-independent digest of the placed rows.
 	Digest      string        `json:"digest"`
 	Fingerprint string        `json:"fingerprint"`
+	Notes       []string      `json:"notes,omitempty"`
 	Warnings    []string      `json:"warnings,omitempty"`
 	Flags       spec.Settings `json:"flags"`
 	// MaxRejects is the limit that the run was given, if any, which a rerun keeps.
@@ -235,7 +236,7 @@ func (m *Manifest) check() error {
 func (m *Manifest) Result(dir string) *spec.Result {
 	result := &spec.Result{
 		Output: dir, Rows: m.Rows, Skipped: m.Skipped, Extremes: m.Extremes, Bounds: m.Bounds, Frame: m.Frame,
-		Cells: len(m.Cells), Warnings: m.Warnings,
+		Cells: len(m.Cells), Notes: m.Notes, Warnings: m.Warnings,
 	}
 	for file := range m.CellFiles() {
 		result.AddFile(file.Rows+file.MarginRows, file.Bytes)

@@ -94,6 +94,8 @@ type Watcher interface {
 	NeverRejects() bool
 	// Evidence is what has been seen of each column's type.
 	Evidence() []column.Evidence
+	// Censuses count the kinds of value in each column, to explain its type.
+	Censuses() []column.Census
 }
 
 // Codec is an Encoding for one table.

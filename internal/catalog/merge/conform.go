@@ -19,6 +19,8 @@ type Target struct {
 	Needed []bool
 	// LeftOut is nil, or marks the columns that the run does not use. They are not read, so they cannot fail it.
 	LeftOut []bool
+	// IgnoresOthers allows a table to have columns that the target lacks.
+	IgnoresOthers bool
 }
 
 // Conformer rewrites the rows of one table as rows of the target.
@@ -69,7 +71,7 @@ func NewConformer(target Target, table Table) (*Conformer, error) {
 	c := &Conformer{Needed: make([]bool, len(table.Columns)), own: make([][]byte, len(table.Columns))}
 	sources := sourcesOf(target.Columns, table.Columns)
 	for i, source := range sourcesOf(table.Columns, target.Columns) {
-		if source < 0 && target.LeftOut == nil {
+		if source < 0 && !target.IgnoresOthers {
 			return nil, fault.Permanentf("column %q is in no earlier table; %s", table.Columns[i].Name, unseenAdvice)
 		}
 	}

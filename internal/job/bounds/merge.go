@@ -11,6 +11,7 @@ func (s *Stage) mergeScans(ctx context.Context) (*Result, error) {
 	merged := &Result{Tally: Tally{CountsLines: true}}
 	var chunks []Chunk
 	var end, lines int64
+	var warnings fileWarnings
 	for i, r := range s.Table.Ranges {
 		id := scanID{Range: i}
 		result, err := s.loadScan(ctx, id, new(tasks.Progress))
@@ -32,6 +33,9 @@ func (s *Stage) mergeScans(ctx context.Context) (*Result, error) {
 			merged.FirstRowLike = s.describeRow(r.FirstFile+result.RowLikeFile, lines+skipped.FirstRowLike)
 		}
 		merged.Tally.merge(&result.Tally)
+		for _, report := range result.Reports {
+			warnings.add(s.Table.Files[r.FirstFile+report.File].Location, report)
+		}
 		for _, c := range result.Chunks {
 			c.Scan = id
 			chunks, merged.Total = append(chunks, c), merged.Total.Plus(c.Load)
@@ -44,7 +48,7 @@ func (s *Stage) mergeScans(ctx context.Context) (*Result, error) {
 		}
 		end, lines = result.End, lines+result.Lines
 	}
-	merged.Batches = intoBatches(chunks, merged.Total)
+	merged.Batches, merged.FileWarnings = intoBatches(chunks, merged.Total), warnings.finish()
 	return merged, nil
 }
 

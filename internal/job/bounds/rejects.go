@@ -122,7 +122,7 @@ func (r *Result) WriteReasons(ctx context.Context, w io.Writer) error {
 			Row    int64  `json:"row,omitempty"`
 			Reason string `json:"reason"`
 		}{File: s.Table.Files[rejected.File].Location, Reason: rejected.Reason}
-		if s.Table.Input.Format == catalog.Text {
+		if s.Table.Input.CountsLines() {
 			entry.Line, entry.Offset = rejected.Place.Line+1, &rejected.Place.Offset
 		} else {
 			entry.Row = rejected.Place.Line + 1

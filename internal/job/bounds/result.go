@@ -27,6 +27,8 @@ type Result struct {
 	Examples []string
 	// FirstRowLike names the first skipped line that would read as a row.
 	FirstRowLike string
+	// FileWarnings are about single files.
+	FileWarnings []string
 
 	stage *Stage
 }

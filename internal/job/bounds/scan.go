@@ -34,6 +34,8 @@ type scanResult struct {
 	FirstRejects []reject
 	// RowLikeFile is the file, from the range's first, of Tally.Skipped.FirstRowLike.
 	RowLikeFile int
+	// Reports cover the files about which there is something to say.
+	Reports []fileReport
 }
 
 // rowFault is an error at a row whose line number may not be known yet.
@@ -99,7 +101,7 @@ func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *ta
 	if alone && rows.Verbatim && sc.rewrite.Keep == nil && len(sc.conditions) == 0 {
 		sc.chunks.staysInInput, sc.chunks.input.File = true, at.File
 	}
-	before := progress.Load()
+	before, rowsBefore := progress.Load(), sc.result.Tally.rowsSeen()
 	defer func() { progress.Store(before + min(at.End, at.File.Size) - at.Start) }()
 	for count := 0; ; count++ {
 		err := sc.takeSome(file, rows)
@@ -114,10 +116,7 @@ func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *ta
 		place.Line += rows.FirstLine
 		sc.result.End, sc.result.Lines = place.Offset, place.Line
 		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a fault
-			if sc.result.Tally.Skipped.RowLike == 0 {
-				sc.result.RowLikeFile = file
-			}
-			sc.result.Tally.Skipped.Add(rows.Skipped())
+			sc.endFile(file, rows, sc.result.Tally.rowsSeen()-rowsBefore)
 			return nil
 		}
 		// Faults of the storage are not the row's, and must not be checkpointed.
@@ -129,6 +128,18 @@ func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *ta
 	}
 }
 
+// endFile records what is known once the range's rows of a file, count in all, have been read.
+func (sc *scanner) endFile(file int, rows *catalog.Rows, count int64) {
+	if sc.result.Tally.Skipped.RowLike == 0 {
+		sc.result.RowLikeFile = file
+	}
+	sc.result.Tally.Skipped.Add(rows.Skipped())
+	report := fileReport{File: file, Warnings: rows.Warnings(), Rows: count, DeclaredRows: rows.DeclaredRows()}
+	if len(report.Warnings) > 0 || report.DeclaredRows > 0 {
+		sc.result.Reports = append(sc.result.Reports, report)
+	}
+}
+
 // explain words a fault, given the number of lines above its range.
 func (s *Stage) explain(id scanID, f *rowFault, linesAbove int64) error {
 	return fault.Mark(f.Kind, fmt.Errorf("%s: %s", s.describeRow(s.Table.Ranges[id.Range].FirstFile+f.File, linesAbove+f.Place.Line), f.Message))
@@ -136,7 +147,7 @@ func (s *Stage) explain(id scanID, f *rowFault, linesAbove int64) error {
 
 func (s *Stage) describeRow(file int, line int64) string {
 	noun := "row"
-	if s.Table.Input.Format == catalog.Text {
+	if s.Table.Input.CountsLines() {
 		noun = "line"
 	}
 	return fmt.Sprintf("%s, %s %d", s.Table.Files[file].Location, noun, line+1)

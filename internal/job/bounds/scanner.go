@@ -3,12 +3,15 @@ package bounds
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"skyshard/internal/catalog"
 	"skyshard/internal/catalog/text"
 	"skyshard/internal/checksum"
+	"skyshard/internal/column"
 	"skyshard/internal/coords"
 	"skyshard/internal/fault"
 	"skyshard/internal/output"
@@ -75,15 +78,8 @@ func newScanner(ctx context.Context, s *Stage, stem string, memory *shuffle.Buff
 	}
 	if !s.keepsRows() {
 		sc.needed = make([]bool, len(s.Table.Input.Columns))
-		for _, condition := range conditions {
-			for _, index := range condition.Columns {
-				sc.needed[index] = true
-			}
-		}
-		if position != nil {
-			for _, index := range position.Indexes() {
-				sc.needed[index] = true
-			}
+		for _, index := range examinedColumns(sc.input, conditions) {
+			sc.needed[index] = true
 		}
 	}
 	return sc, nil
@@ -107,10 +103,23 @@ func (sc *scanner) takeSome(file int, rows *catalog.Rows) error {
 		}
 	}
 	row, err := rows.Next()
-	if err != nil {
-		return err
+	if err == nil {
+		return sc.take(row, file, rows)
 	}
-	return sc.take(row, file, rows)
+	if bad, isBadRow := errors.AsType[*column.BadRow](err); isBadRow {
+		return sc.logReject(sc.asLine(bad.Text), file, rows, bad.Reason)
+	}
+	return err
+}
+
+// asLine spells a row that could not be decoded for the file of rejected rows.
+// For typed input that file is CSV, in which the row is one field.
+func (sc *scanner) asLine(raw []byte) []byte {
+	if sc.input.Format == catalog.Text {
+		return append(slices.Clone(raw), sc.input.Dialect.Newline...)
+	}
+	csv := text.CSV()
+	return append(csv.AppendField(nil, raw), '\n')
 }
 
 func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
@@ -133,7 +142,8 @@ func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
 	}
 	var icrs sky.Position
 	if sc.input.Position != nil {
-		if icrs, err = sc.input.Position.Read(sc.fields); err != nil {
+		icrs, err = sc.input.Position.Read(sc.fields)
+		if err != nil {
 			if err := sc.unitGuard.Check(sc.fields); err != nil {
 				return fault.Mark(fault.Refused, err)
 			}
@@ -201,6 +211,10 @@ func (sc *scanner) reject(row []byte, file int, rows *catalog.Rows, reason error
 		rows.Skip(row)
 		return nil
 	}
+	return sc.logReject(row, file, rows, reason)
+}
+
+func (sc *scanner) logReject(row []byte, file int, rows *catalog.Rows, reason error) error {
 	sc.result.Tally.Rows.Rejected++
 	place := rows.Place()
 	place.Line += rows.FirstLine
@@ -214,12 +228,12 @@ func (sc *scanner) reject(row []byte, file int, rows *catalog.Rows, reason error
 func (sc *scanner) finish() (*scanResult, error) {
 	totals := &sc.result.Tally
 	totals.CountsLines = true
-	totals.Rows.Read = totals.Rows.Placed + totals.Rows.Filtered + totals.Rows.Rejected
+	totals.Rows.Read = totals.rowsSeen()
 	for _, condition := range sc.conditions {
 		totals.NotNumbers = append(totals.NotNumbers, condition.NotNumbers)
 	}
 	if sc.watcher != nil {
-		totals.Evidence = sc.watcher.Evidence()
+		totals.Evidence, totals.Censuses = sc.watcher.Evidence(), sc.watcher.Censuses()
 	}
 	if err := sc.chunks.flush(); err != nil {
 		return nil, err

@@ -48,7 +48,8 @@ func (r *Result) Region() sky.Box {
 // Summary is what the stage found, for the user.
 func (r *Result) Summary() *spec.Result {
 	s := r.stage
-	result := &spec.Result{Rows: r.Tally.Rows, Warnings: slices.Concat(s.Table.Warnings, s.Table.Input.Warnings)}
+	result := &spec.Result{Rows: r.Tally.Rows, Warnings: slices.Concat(s.Table.Warnings, s.Table.Input.Warnings, r.FileWarnings)}
+	result.Notes = r.Table().ExplainTypes(r.Tally.Evidence, r.Tally.Censuses)
 	if s.CountsOnly {
 		result.Matches = r.Tally.Matches
 	}

@@ -15,12 +15,16 @@ type Tally struct {
 	ICRS, InFrame sky.Extent
 	Digest        checksum.Digest
 	Evidence      []column.Evidence
+	// Censuses go with Evidence. Older checkpoints have none.
+	Censuses []column.Census
 	// Matches and NotNumbers have an entry for each condition.
 	Matches, NotNumbers []int64
 	// Skipped is complete only if CountsLines is set; older checkpoints have neither.
 	Skipped     text.Skipped
 	CountsLines bool
 }
+
+func (t *Tally) rowsSeen() int64 { return t.Rows.Placed + t.Rows.Filtered + t.Rows.Rejected }
 
 func (t *Tally) merge(other *Tally) {
 	t.Rows.Read += other.Rows.Read
@@ -32,6 +36,12 @@ func (t *Tally) merge(other *Tally) {
 	t.CountsLines = t.CountsLines && other.CountsLines
 	t.ICRS.Merge(other.ICRS)
 	t.InFrame.Merge(other.InFrame)
+	if len(t.Censuses) == 0 {
+		t.Censuses = make([]column.Census, len(other.Evidence))
+	}
+	for i, census := range other.Censuses {
+		t.Censuses[i].Add(census)
+	}
 	if t.Matches == nil && t.Evidence == nil {
 		t.Evidence, t.Matches, t.NotNumbers = other.Evidence, other.Matches, other.NotNumbers
 		return

@@ -67,7 +67,8 @@ func newManifest(job *workdir.Record, table *catalog.Table, rows *bounds.Result)
 		FormatVersion: manifest.FormatVersion, Generator: manifest.Program + version.String(),
 		MaxBytes: settings.MaxSize, MaxRows: settings.MaxRows, MarginDeg: settings.Margin.Degrees, MarginPercent: settings.Margin.Percent,
 		Table: *table, Header: table.Header != nil, HeaderBytes: int64(len(table.Header)),
-		Frame: found.Frame, Bounds: found.Bounds, Extremes: found.Extremes, Rows: found.Rows, Skipped: found.Skipped, Warnings: found.Warnings,
+		Frame: found.Frame, Bounds: found.Bounds, Extremes: found.Extremes, Rows: found.Rows, Skipped: found.Skipped,
+		Notes: found.Notes, Warnings: found.Warnings,
 		Fingerprint: job.Fingerprint, Flags: *settings, MaxRejects: job.Spec.MaxRejects,
 		Arguments: job.Spec.Inputs, Inputs: manifest.InputsOf(job.Table.Files),
 	}

@@ -13,6 +13,7 @@ import (
 // typeWatcher checks the columns whose types are stated, and gathers evidence on the others.
 type typeWatcher struct {
 	evidence []column.Evidence
+	censuses []column.Census
 	stated   []int
 	types    []column.Type
 	inferred []int
@@ -23,7 +24,7 @@ type typeWatcher struct {
 }
 
 func newTypeWatcher(table *catalog.Table) *typeWatcher {
-	w := &typeWatcher{evidence: make([]column.Evidence, len(table.Columns))}
+	w := &typeWatcher{evidence: make([]column.Evidence, len(table.Columns)), censuses: make([]column.Census, len(table.Columns))}
 	for i, c := range table.Columns {
 		w.types = append(w.types, c.Type)
 		switch {
@@ -40,12 +41,17 @@ func newTypeWatcher(table *catalog.Table) *typeWatcher {
 
 func (w *typeWatcher) NeverRejects() bool          { return len(w.stated)+len(w.arrays) == 0 }
 func (w *typeWatcher) Evidence() []column.Evidence { return w.evidence }
+func (w *typeWatcher) Censuses() []column.Census   { return w.censuses }
 
 func (w *typeWatcher) Watch(row *text.Row) (err error) {
 	texts := row.Texts()
 	for _, i := range w.stated {
-		if w.scratch, err = typed.AppendParsed(w.scratch[:0], texts[i], w.types[i]); err != nil {
+		w.scratch, err = typed.AppendParsed(w.scratch[:0], texts[i], w.types[i])
+		if err != nil {
 			return fmt.Errorf("column %d: %w", i+1, err)
+		}
+		if column.IsPlaceholder(texts[i]) {
+			w.evidence[i].ObserveAndCount(texts[i], &w.censuses[i])
 		}
 	}
 	for _, i := range w.arrays {
@@ -55,8 +61,12 @@ func (w *typeWatcher) Watch(row *text.Row) (err error) {
 		}
 	}
 	for _, i := range w.inferred {
-		if texts[i] != nil {
+		switch {
+		case texts[i] == nil:
+		case w.types[i] == column.String:
 			w.evidence[i].Observe(texts[i])
+		default:
+			w.evidence[i].ObserveAndCount(texts[i], &w.censuses[i])
 		}
 	}
 	return nil

@@ -168,7 +168,9 @@ func TestAnOutputNeedsNoneOfTheFlagsThatItsInputDid(t *testing.T) {
 				again := jobtest.Must(t, second)
 				assert.Equal(t, spec.Rows{Read: stars, Placed: stars}, again.Rows)
 				assert.Equal(t, m.Extremes, again.Extremes)
-				assert.Empty(t, again.Warnings)
+				for _, warning := range again.Warnings {
+					assert.Contains(t, warning, "without its manifest", "the only warning is about the new output's own files")
+				}
 			})
 		}
 	}

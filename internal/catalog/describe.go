@@ -36,6 +36,8 @@ type Input struct {
 	Conversion *merge.Conversion `json:",omitempty"`
 	// Paths is set if the last columns come from key=value directories.
 	Paths *Paths `json:",omitempty"`
+	// Companions are the other files that reading needs, such as a ReadMe.
+	Companions []string `json:"-"`
 	// LeftOut is nil, or marks the columns that the run does not use.
 	LeftOut []bool `json:"-"`
 	// NamesItsColumns means that the run has no use for a column that only turns up while it reads.

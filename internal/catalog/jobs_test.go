@@ -186,3 +186,10 @@ func TestPlaceholdersAreNullsInParquetAndInConditions(t *testing.T) {
 	assert.Zero(t, declared.Rows.Rejected)
 	assert.Contains(t, declared.said(), `stored as nulls: "mag" (2, such as "NA").`)
 }
+
+func TestDriftingFilesMergeAsPyarrowMergesThem(t *testing.T) {
+	dir := testkit.TempDir(t)
+	testkit.Oracle(t, "drifting_files", map[string]string{"dir": dir}, nil)
+	got := runJob(t, dir, withRanges(1500))
+	testkit.Oracle(t, "drifting_files", map[string]string{"dir": dir, "output": got.Output + "/cells/0.parquet"}, nil)
+}

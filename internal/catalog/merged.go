@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -30,20 +31,24 @@ func (in *Input) describeTyped(ctx context.Context, store storage.Store, files [
 		return fault.Usagef("%s: --schema is for text tables; this file states its own columns", in.First)
 	}
 	merger, candidates := merge.NewMerger(in.Options.Choice), formats(&in.Options, nil)
+	companions := map[string]bool{}
 	for round := range slices.Chunk(files, filesPerRound) {
-		tables, failures := make([][]merge.Table, len(round)), make([]error, len(round))
+		listings, failures := make([]listing, len(round)), make([]error, len(round))
 		var group errgroup.Group
 		group.SetLimit(parallelFiles)
 		for i, info := range round {
 			group.Go(func() error {
-				tables[i], failures[i] = in.listTables(ctx, store, candidates, info)
+				listings[i], failures[i] = in.listTables(ctx, store, candidates, info)
 				return nil
 			})
 		}
 		_ = group.Wait() // failures are taken in the files' order, so that the same one is always reported
 		for i, info := range round {
-			if err := errors.Join(failures[i], addAll(merger, tables[i])); err != nil {
+			if err := errors.Join(failures[i], addAll(merger, listings[i].tables)); err != nil {
 				return fmt.Errorf("%s: %w", info.Location, err)
+			}
+			for _, location := range listings[i].companions {
+				companions[location] = true
 			}
 		}
 		if err := ctx.Err(); err != nil {
@@ -52,7 +57,7 @@ func (in *Input) describeTyped(ctx context.Context, store storage.Store, files [
 	}
 	merged := merger.Result()
 	in.Found, in.Columns, in.Conversion = merged.Columns, slices.Clone(merged.Columns), merged.Conversion
-	in.Notes, in.Warnings = merged.Notes, merged.Warnings
+	in.Notes, in.Warnings, in.Companions = merged.Notes, merged.Warnings, slices.Sorted(maps.Keys(companions))
 	if !wantPosition {
 		return nil
 	}
@@ -74,27 +79,33 @@ func addAll(merger *merge.Merger, tables []merge.Table) error {
 	return nil
 }
 
+// listing is what one file declares, and the other files that it took to tell.
+type listing struct {
+	tables     []merge.Table
+	companions []string
+}
+
 // listTables describes the chosen tables of a typed file. If finding them means
 // reading the whole of a large file, it stops at the first, and leaves the rest to Open.
-func (in *Input) listTables(ctx context.Context, store storage.Store, candidates []format.Format, info storage.Info) ([]merge.Table, error) {
+func (in *Input) listTables(ctx context.Context, store storage.Store, candidates []format.Format, info storage.Info) (listing, error) {
 	if info.Size == 0 {
-		return nil, nil
+		return listing{}, nil
 	}
 	file, err := format.Open(ctx, store, info)
 	if err != nil {
-		return nil, err
+		return listing{}, err
 	}
 	defer file.Close()
 	if len(file.Head()) == 0 {
-		return nil, nil
+		return listing{}, nil
 	}
 	found, err := in.formatOf(candidates, file)
 	if err != nil {
-		return nil, err
+		return listing{}, err
 	}
 	chosen, err := openChosen(found, file, in.Options.Table)
 	if err != nil {
-		return nil, err
+		return listing{}, err
 	}
 	listsAll := canCut(found, file) || in.Options.Table != "" && info.Size <= maxListedBytes
 	var tables []merge.Table
@@ -104,7 +115,7 @@ func (in *Input) listTables(ctx context.Context, store storage.Store, candidates
 			break
 		}
 		if err != nil {
-			return nil, err
+			return listing{}, err
 		}
 		description, where := table.Describe(), info.Location
 		if chosen.listed > 1 {
@@ -112,7 +123,7 @@ func (in *Input) listTables(ctx context.Context, store storage.Store, candidates
 		}
 		tables = append(tables, merge.Table{Where: where, Columns: description.Columns, AllNull: description.AllNull})
 	}
-	return tables, nil
+	return listing{tables, file.Companions()}, nil
 }
 
 // formatOf recognises a file of the run. Typed formats mix with one another, but not with text.

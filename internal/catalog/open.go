@@ -13,9 +13,6 @@ import (
 	"skyshard/internal/storage"
 )
 
-// ErrChanged means that an input is no longer what the run started with.
-var ErrChanged = format.ErrChanged
-
 // Range is the rows of a file that start from byte Start up to byte End. If a
 // file cannot be cut, as when it is compressed or has a RowLimit, its first
 // range has all its rows.

@@ -10,7 +10,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"skyshard/internal/job"
+	"skyshard/internal/job/jobtest"
 	"skyshard/internal/spec"
+	"skyshard/internal/storage/router"
 	"skyshard/internal/testkit"
 )
 
@@ -124,11 +127,7 @@ func TestALateTableOfALargeStreamMustFitThoseBefore(t *testing.T) {
 	assert.EqualValues(t, 2, runJob(t, large, withTable("2")).Rows.Placed)
 }
 
-func TestADeclaredRowCountIsCheckedAcrossRanges(t *testing.T) {
-	document := strings.Replace(votableWithTables("one"), "<TABLE ", `<TABLE nrows="5" `, 1)
-	assert.Regexp(t, `000: .*\b5\b`, runJob(t, writeInputs(t, document)).said())
-
-	const readMe = `File Summary:
+const starsReadMe = `File Summary:
 --------------------------------------------------------------------------------
  FileName  Lrecl  Records  Explanations
 --------------------------------------------------------------------------------
@@ -143,11 +142,30 @@ Byte-by-byte Description of file: stars.dat
    5-  7  F3.0  deg     DEdeg     Declination
 --------------------------------------------------------------------------------
 `
+
+func TestADeclaredRowCountIsCheckedAcrossRanges(t *testing.T) {
+	document := strings.Replace(votableWithTables("one"), "<TABLE ", `<TABLE nrows="5" `, 1)
+	assert.Regexp(t, `000: .*\b5\b`, runJob(t, writeInputs(t, document)).said())
+
 	for rows, warning := range map[int]string{9: "^$", 8: `^\S+/stars.dat: it has 8 rows, but is declared to have 9`} {
-		dir := writeTree(t, map[string]string{"docs/ReadMe": readMe, "stars.dat": strings.Repeat("150.12.\n", rows)})
+		dir := writeTree(t, map[string]string{"docs/ReadMe": starsReadMe, "stars.dat": strings.Repeat("150.12.\n", rows)})
 		for _, rangeBytes := range []int64{0, 20} {
 			got := runJob(t, dir+"/stars.dat", withRanges(rangeBytes), func(s *spec.Spec) { s.Settings.Readme = dir + "/docs/ReadMe" })
 			assert.Regexp(t, warning, strings.Join(got.Warnings, "\n"))
 		}
+	}
+}
+
+func TestAWorkerThatReachesOnlyTheSurveysRootsCanReadTheReadMe(t *testing.T) {
+	rows := strings.Repeat("150.12.\n", 9)
+	dir := writeTree(t, map[string]string{"ReadMe": starsReadMe, "stars.dat": rows, "elsewhere/stars.dat": rows})
+	for input, readme := range map[string]string{"/stars.dat": "", "/elsewhere/stars.dat": dir + "/ReadMe"} {
+		request := jobtest.Request(t, dir+input)
+		request.Settings.Readme = readme
+		survey, err := job.NewRunner(router.New()).Survey(t.Context(), request)
+		require.NoError(t, err)
+		result, err := jobtest.Run(t.Context(), router.New().Only(append(survey.Roots, request.Output)), request, 1)
+		require.NoError(t, err)
+		assert.EqualValues(t, 9, result.Rows.Placed)
 	}
 }

@@ -54,7 +54,10 @@ func (r *Runner) Survey(ctx context.Context, request spec.Spec) (*Survey, error)
 		return nil, err
 	}
 	job.Table.Warnings = inputs.Warnings
-	survey := &Survey{Roots: inputs.Roots, record: job, notes: slices.Concat([]string{describeInput(&job.Table)}, inputs.Notes, job.Table.Input.Notes), home: home}
+	survey := &Survey{
+		Roots: slices.Concat(inputs.Roots, job.Table.Input.Companions), record: job, home: home,
+		notes: slices.Concat([]string{describeInput(&job.Table)}, inputs.Notes, job.Table.Input.Notes),
+	}
 	survey.Finished, err = r.admit(ctx, home, job)
 	return survey, err
 }

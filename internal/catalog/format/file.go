@@ -28,8 +28,9 @@ type File struct {
 	prefix []byte
 	whole  bool
 	// isSection means that the content is part of another File's.
-	isSection bool
-	warnings  *[]string
+	isSection  bool
+	warnings   *[]string
+	companions []string
 }
 
 // Open opens a listed file. The caller must close it.
@@ -60,8 +61,12 @@ func (f *File) OpenCompanion(location string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
+	f.companions = append(f.companions, location)
 	return Open(f.ctx, f.store, info)
 }
+
+// Companions lists the files that OpenCompanion has found.
+func (f *File) Companions() []string { return f.companions }
 
 // Section returns a part of the content, such as one table of several, as a
 // file that is not seekable. It shares f's warnings, and must not be closed.

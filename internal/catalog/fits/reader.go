@@ -28,8 +28,7 @@ type Reader struct {
 	data, mask []byte
 }
 
-// columnDecoder has no data for a column that is not needed, and no mask for most.
-type columnDecoder struct{ data, mask *fieldDecoder }
+type columnDecoder = astropy.Decoders[fieldDecoder]
 
 type fieldDecoder struct {
 	*field
@@ -51,8 +50,7 @@ func (t *Table) Read(start, end int64, needed []bool) (*Reader, error) {
 	}
 	first := rowAt(start)
 	r := &Reader{
-		table: t, columns: make([]columnDecoder, len(t.Columns)),
-		first: first, next: first, current: first, stop: max(first, rowAt(end)), raw: make([]byte, t.RowBytes),
+		table: t, first: first, next: first, current: first, stop: max(first, rowAt(end)), raw: make([]byte, t.RowBytes),
 	}
 	var windows []*heapWindow
 	decoder := func(index int) *fieldDecoder {
@@ -62,17 +60,10 @@ func (t *Table) Read(start, end int64, needed []bool) (*Reader, error) {
 		}
 		return d
 	}
-	for i, source := range t.sources {
-		if needed != nil && !needed[i] {
-			continue
-		}
-		if t.Columns[i].Unreadable != "" {
-			return nil, fault.Permanentf("%s", t.Columns[i].Unreadable)
-		}
-		r.columns[i].data = decoder(source.Data)
-		if source.Mask != astropy.NoMask {
-			r.columns[i].mask = decoder(source.Mask)
-		}
+	var err error
+	r.columns, err = astropy.DecodersOf(t.Columns, t.sources, needed, decoder)
+	if err != nil {
+		return nil, err
 	}
 	return r, r.open(windows)
 }
@@ -118,15 +109,15 @@ func (r *Reader) Next() ([]byte, error) {
 	for _, c := range r.columns {
 		var err error
 		switch {
-		case c.data == nil:
+		case c.Data == nil:
 			row = typed.AppendNull(row)
-		case c.mask == nil:
-			row, err = r.appendField(row, c.data)
+		case c.Mask == nil:
+			row, err = r.appendField(row, c.Data)
 		default:
 			row, err = r.appendMasked(row, c)
 		}
 		if err != nil {
-			return nil, r.explain(err, c.data.field)
+			return nil, r.explain(err, c.Data.field)
 		}
 	}
 	r.row = row
@@ -168,13 +159,13 @@ func (r *Reader) appendField(to []byte, d *fieldDecoder) ([]byte, error) {
 }
 
 func (r *Reader) appendMasked(to []byte, c columnDecoder) (_ []byte, err error) {
-	r.data, err = r.appendField(r.data[:0], c.data)
+	r.data, err = r.appendField(r.data[:0], c.Data)
 	if err != nil {
 		return nil, err
 	}
-	r.mask, err = r.appendField(r.mask[:0], c.mask)
+	r.mask, err = r.appendField(r.mask[:0], c.Mask)
 	if err != nil {
 		return nil, err
 	}
-	return typed.AppendMasked(to, r.data, r.mask, c.data.isList), nil
+	return typed.AppendMasked(to, r.data, r.mask, c.Data.isList), nil
 }

@@ -7,7 +7,6 @@ import (
 	"skyshard/internal/catalog/astropy"
 	"skyshard/internal/catalog/typed"
 	"skyshard/internal/column"
-	"skyshard/internal/fault"
 )
 
 // Reader implements column.Reader, giving rows in the typed encoding.
@@ -29,8 +28,7 @@ type rowGroup struct {
 	firstRow int64
 }
 
-// columnDecoder has no data for a column that is not needed, and no mask for most.
-type columnDecoder struct{ data, mask *fieldDecoder }
+type columnDecoder = astropy.Decoders[fieldDecoder]
 
 // fieldDecoder has a cursor for each of a field's leaves.
 type fieldDecoder struct {
@@ -41,21 +39,14 @@ type fieldDecoder struct {
 // Read reads the row groups that start from offset start up to end.
 // Columns that are not needed may come as nulls; nil needs them all.
 func (f *File) Read(start, end int64, needed []bool) (*Reader, error) {
-	r := &Reader{File: f, columns: make([]columnDecoder, len(f.sources))}
+	r := &Reader{File: f}
 	decoder := func(index int) *fieldDecoder {
 		return &fieldDecoder{f.fields[index], make([]cursor, len(f.fields[index].leaves))}
 	}
-	for i, source := range f.sources {
-		if needed != nil && !needed[i] {
-			continue
-		}
-		if f.Columns[i].Unreadable != "" {
-			return nil, fault.Permanentf("%s", f.Columns[i].Unreadable)
-		}
-		r.columns[i].data = decoder(source.Data)
-		if source.Mask != astropy.NoMask {
-			r.columns[i].mask = decoder(source.Mask)
-		}
+	var err error
+	r.columns, err = astropy.DecodersOf(f.Columns, f.sources, needed, decoder)
+	if err != nil {
+		return nil, err
 	}
 	return r, f.source.guard(func() error { return r.findGroups(start, end) })
 }
@@ -107,7 +98,7 @@ func (r *Reader) openGroup() error {
 	r.properties.BufferSize = min(4<<20, int64(wholeGroupLimit/group.NumColumns()))
 	r.groups, r.rowInFile, r.rowsLeft = r.groups[1:], r.groups[0].firstRow, group.NumRows()
 	for _, c := range r.columns {
-		for _, d := range []*fieldDecoder{c.data, c.mask} {
+		for _, d := range []*fieldDecoder{c.Data, c.Mask} {
 			if d == nil || r.rowsLeft == 0 {
 				continue
 			}
@@ -127,14 +118,14 @@ func (r *Reader) assemble() (err error) {
 	row := r.row[:0]
 	for _, c := range r.columns {
 		switch {
-		case c.data == nil:
+		case c.Data == nil:
 			row = typed.AppendNull(row)
-		case c.mask != nil:
+		case c.Mask != nil:
 			row, err = r.appendMasked(row, c)
-		case c.data.nested:
-			row, err = r.appendField(row, c.data)
+		case c.Data.nested:
+			row, err = r.appendField(row, c.Data)
 		default: // the commonest field, with no call
-			leaf := &c.data.cursors[0]
+			leaf := &c.Data.cursors[0]
 			if err := leaf.need(); err != nil {
 				return err
 			}
@@ -152,15 +143,15 @@ func (r *Reader) assemble() (err error) {
 }
 
 func (r *Reader) appendMasked(to []byte, c columnDecoder) (_ []byte, err error) {
-	r.data, err = r.appendField(r.data[:0], c.data)
+	r.data, err = r.appendField(r.data[:0], c.Data)
 	if err != nil {
 		return nil, err
 	}
-	r.mask, err = r.appendField(r.mask[:0], c.mask)
+	r.mask, err = r.appendField(r.mask[:0], c.Mask)
 	if err != nil {
 		return nil, err
 	}
-	return typed.AppendMasked(to, r.data, r.mask, c.data.nested), nil
+	return typed.AppendMasked(to, r.data, r.mask, c.Data.nested), nil
 }
 
 func (r *Reader) appendField(to []byte, d *fieldDecoder) ([]byte, error) {

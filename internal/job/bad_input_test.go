@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"skyshard/internal/fault"
 	"skyshard/internal/job/jobtest"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage/router"
@@ -23,13 +22,6 @@ func requestFor(t *testing.T, contents ...string) spec.Spec {
 		testkit.WriteFile(t, filepath.Join(dir, string(rune('a'+i))+".csv"), content)
 	}
 	return jobtest.Request(t, dir)
-}
-
-func mustFail(t *testing.T, request spec.Spec, message string) {
-	t.Helper()
-	_, err := jobtest.Run(t.Context(), router.New(), request, 2)
-	require.ErrorContains(t, err, message)
-	require.NotEqual(t, fault.Transient, fault.KindOf(err), "it must not be retried")
 }
 
 var goodRows = strings.Repeat("1,100.5,20.5,x\n", 30)
@@ -58,9 +50,9 @@ func TestRejectedRowsAreKeptWithTheirReasons(t *testing.T) {
 
 func TestMaxRejects(t *testing.T) {
 	request := requestFor(t, jobtest.Header+goodRows+strings.Repeat("2,,,x\n", 101))
-	mustFail(t, request, "101 of 131 rows were rejected, more than the 100 allowed")
+	jobtest.MustFail(t, request, "101 of 131 rows were rejected, more than the 100 allowed")
 	request.MaxRejects = "77%"
-	mustFail(t, request, "a.csv, line 32: RA is empty")
+	jobtest.MustFail(t, request, "a.csv, line 32: RA is empty")
 	request.MaxRejects = "101"
 	assert.EqualValues(t, 101, jobtest.Must(t, request).Rows.Rejected)
 }
@@ -93,14 +85,14 @@ func TestBadInputNamesItsCause(t *testing.T) {
 		"an HTML page":                                     {"<!DOCTYPE html><title>503</title>"},
 		"the Parquet file is cut short":                    {"PAR1\x15\x04\x15\x00 and no footer"},
 	} {
-		t.Run(message, func(t *testing.T) { mustFail(t, requestFor(t, contents...), message) })
+		t.Run(message, func(t *testing.T) { jobtest.MustFail(t, requestFor(t, contents...), message) })
 	}
 }
 
 func TestARowLargerThanTheCapIsNamedWithItsLine(t *testing.T) {
 	request := requestFor(t, jobtest.Header+goodRows+"2,1,1,"+strings.Repeat("x", 200)+"\n"+goodRows)
 	request.Settings.MaxSize, request.RangeBytes = 200, 100
-	mustFail(t, request, "a.csv, line 32: the row takes 207 bytes, but the cap leaves room for 185; raise --max-size")
+	jobtest.MustFail(t, request, "a.csv, line 32: the row takes 207 bytes, but the cap leaves room for 185; raise --max-size")
 }
 
 func TestOutputsThatAreNotOursAreLeftAlone(t *testing.T) {
@@ -111,7 +103,7 @@ func TestOutputsThatAreNotOursAreLeftAlone(t *testing.T) {
 		request := base
 		request.Output = testkit.TempDir(t)
 		testkit.WriteFile(t, filepath.Join(request.Output, foreign), `{"format_version": 1}`)
-		mustFail(t, request, "it holds "+foreign)
+		jobtest.MustFail(t, request, "it holds "+foreign)
 		entries, err := os.ReadDir(request.Output)
 		require.NoError(t, err)
 		assert.Len(t, entries, 1)
@@ -125,7 +117,7 @@ func TestOutputsThatAreNotOursAreLeftAlone(t *testing.T) {
 	} {
 		request := base
 		request.Inputs, request.Output = []string{c[0]}, c[1]
-		mustFail(t, request, c[2])
+		jobtest.MustFail(t, request, c[2])
 		assert.NoDirExists(t, input+"/out")
 		assert.NoDirExists(t, base.Output)
 	}
@@ -140,9 +132,9 @@ func TestAFinishedOutputIsNeverMixedWithAnother(t *testing.T) {
 	assert.True(t, result.AlreadyDone)
 
 	request.Settings.Grid = [2]int{}
-	mustFail(t, request, "--grid was [2,2] and is now not set")
+	jobtest.MustFail(t, request, "--grid was [2,2] and is now not set")
 	testkit.WriteFile(t, request.Inputs[0]+"/a.csv", jobtest.Header+goodRows)
-	mustFail(t, request, "a.csv has changed")
+	jobtest.MustFail(t, request, "a.csv has changed")
 	request.Overwrite = true
 	jobtest.Must(t, request)
 	assert.Equal(t, map[string]string{"_SUCCESS": "", "cells/0.csv": jobtest.Header + goodRows}, jobtest.Files(t, request.Output))
@@ -155,7 +147,7 @@ func TestWhereAndColumnsWhilePartitioning(t *testing.T) {
 	assert.Equal(t, spec.Rows{Read: 5, Placed: 2, Filtered: 2, Rejected: 1}, jobtest.Must(t, request).Rows)
 	assert.Equal(t, "dec,ra\r\n10,100\r\n12,102\n", testkit.ReadFile(t, request.Output+"/cells/0.csv"))
 	request.Settings.Columns = []string{"id", "ra"}
-	mustFail(t, request, "--columns must keep the position columns")
+	jobtest.MustFail(t, request, "--columns must keep the position columns")
 }
 
 func TestFilteringATableWithNoPositions(t *testing.T) {

@@ -61,11 +61,11 @@ func makeDiskFixture(t *testing.T, fixture string) {
 			request.Output = mountPoint + "/" + name + "-" + stop
 			_, err := jobtest.Run(t.Context(), storagetest.Hooked{Store: disk, Hook: func(op, location string, call func() error) error {
 				if stopsAt(op, location) {
-					return errInjected
+					return jobtest.ErrInjected
 				}
 				return call()
 			}}, request, 1)
-			require.ErrorContains(t, err, errInjected.Error())
+			require.ErrorContains(t, err, jobtest.ErrInjected.Error())
 		}
 	}
 	copyTree(t, disk.Dir, fixture)

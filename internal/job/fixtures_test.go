@@ -39,7 +39,7 @@ func makeFixture(t *testing.T, bucket, dir string) {
 	require.NoError(t, storage.WriteFile(t.Context(), router.New(), bucket+"/stars.csv", []byte(jobtest.CSV(stars, 0)+"bad,,,row\n"), storage.CreateOptions{}))
 	request := jobtest.Request(t, bucket+"/stars.csv")
 	request.Settings.MaxRows, request.Settings.Margin, request.Output = 20, sky.Margin{Degrees: 0.25}, bucket+"/unfinished"
-	stopAt(t, request, "create", "write/group-000001")
+	jobtest.StopAt(t, request, "create", "write/group-000001")
 	request.Output = bucket + "/text"
 	jobtest.Must(t, request)
 	request.Output, request.Settings.Format, request.Settings.MaxRows = bucket+"/hats", spec.HATS, 0
@@ -57,7 +57,7 @@ func TestFormatVersion1StillOpens(t *testing.T) {
 	for _, output := range []string{"/text", "/hats", "/unfinished"} {
 		status, err := job.NewRunner(router.New()).Status(t.Context(), bucket+output)
 		require.NoError(t, err)
-		result, err := jobtest.Run(t.Context(), hooked(func(op, location string, call func() error) error {
+		result, err := jobtest.Run(t.Context(), jobtest.Hooked(func(op, location string, call func() error) error {
 			for _, kept := range []string{"/scan/", "/bounds", "/plan/", "/assign/", "/files/000000"} {
 				assert.False(t, op == "create" && strings.Contains(location, kept), "%s was not understood", location)
 			}

@@ -44,7 +44,7 @@ type model struct {
 }
 
 func newModel(t *testing.T, seed int) *model {
-	base := elsewhere(t, tinyJob(t))
+	base := jobtest.Elsewhere(t, jobtest.TinyJob(t))
 	m := &model{T: t, random: testkit.Random(seed), output: base.Output, input: filepath.Dir(base.Output) + "/in/a.csv", foreign: map[string]string{}}
 	testkit.WriteFile(t, m.input, testkit.ReadFile(t, base.Inputs[0]+"/a.csv")+"99,1,1,version-000\n")
 	testkit.WriteFile(t, filepath.Dir(base.Output)+"/big/skyshard/thesis.tex", "not ours")
@@ -61,7 +61,7 @@ func newModel(t *testing.T, seed int) *model {
 
 func (m *model) noteInput() {
 	for _, request := range m.requests {
-		m.results = append(m.results, undisturbed(m.T, request))
+		m.results = append(m.results, jobtest.Undisturbed(m.T, request))
 	}
 	m.outside = m.filesOutside()
 }
@@ -171,7 +171,7 @@ func (m *model) check() {
 	}
 	var found map[string]string
 	if _, err := os.Stat(m.output + "/_SUCCESS"); err == nil {
-		found = published(m.T, m.output)
+		found = jobtest.Published(m.T, m.output)
 		maps.DeleteFunc(found, func(path, _ string) bool { return m.foreign[path] != "" })
 		require.True(m, slices.ContainsFunc(m.results, func(result map[string]string) bool { return assert.ObjectsAreEqual(result, found) }), history)
 		if len(m.foreign) == 0 {

@@ -33,13 +33,13 @@ func TestTypedInputsKeepEveryValueAndType(t *testing.T) {
 	for file, message := range map[string]string{
 		"varying.fits": "variable-length arrays", "complex.fits": "complex numbers", "ascii.fits": "ASCII tables", "image.fits": "no binary table",
 	} {
-		mustFail(t, jobtest.Request(t, dir+"/"+file), message)
+		jobtest.MustFail(t, jobtest.Request(t, dir+"/"+file), message)
 	}
-	mustFail(t, requestFor(t, testkit.ReadFile(t, dir+"/types.fits")[:100_000]), "cut short")
+	jobtest.MustFail(t, requestFor(t, testkit.ReadFile(t, dir+"/types.fits")[:100_000]), "cut short")
 
 	request := jobtest.Request(t, dir+"/types.parquet")
 	request.Settings = spec.Settings{Kind: spec.Filter, Format: spec.CSV, Where: []string{"id = 3 and huge > 1 and day = '2020-01-04' and price < -14.96"}}
-	mustFail(t, request, `"nest" is nested too deeply`)
+	jobtest.MustFail(t, request, `"nest" is nested too deeply`)
 	request.Settings.Columns = []string{"id", "small", "huge", "flag", "when", "day", "price", "nothing", "curve"}
 	jobtest.Must(t, request)
 	assert.Equal(t, "id,small,huge,flag,when,day,price,nothing,curve\n3,-47,18446744073709551612,false,2020-01-01T00:00:04.5,2020-01-04,-14.97,,\"[null,4.5,2.0]\"\n",
@@ -153,7 +153,7 @@ func TestHATSPixelsHoldEveryNeighbour(t *testing.T) {
 				}
 			}
 			require.Len(t, stars, owners)
-			again := elsewhere(t, request)
+			again := jobtest.Elsewhere(t, request)
 			again.RangeBytes = 3000
 			jobtest.Must(t, again)
 			jobtest.RequireSame(t, jobtest.Files(t, request.Output), jobtest.Files(t, again.Output))

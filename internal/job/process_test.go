@@ -65,7 +65,7 @@ func (p *process) intercept(op, location string, call func() error) error {
 		<-p.thaw
 	}
 	if p.stopsAt == nil {
-		return errInjected
+		return jobtest.ErrInjected
 	}
 	p.calls++
 	return call()

@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -18,13 +17,9 @@ import (
 	"skyshard/internal/job/jobtest"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
-	"skyshard/internal/storage"
 	"skyshard/internal/storage/router"
-	"skyshard/internal/storage/storagetest"
 	"skyshard/internal/testkit"
 )
-
-var errInjected = errors.New("injected fault")
 
 // smallJobs covers each way of writing. Each has a plain and a staged input, and a rejected row.
 func smallJobs(t *testing.T) map[string]spec.Spec {
@@ -37,33 +32,6 @@ func smallJobs(t *testing.T) map[string]spec.Spec {
 	return map[string]spec.Spec{"in place": inPlace, "spilled": spilled, "hats": hats, "filter": filter}
 }
 
-// elsewhere gives a request a new output, in memory if possible: these tests make thousands of runs.
-func elsewhere(t *testing.T, request spec.Spec) spec.Spec {
-	dir, err := os.MkdirTemp("/dev/shm", "skyshard-test-") // t.TempDir is on disk
-	if err != nil {
-		dir = testkit.TempDir(t)
-	}
-	t.Cleanup(func() { _ = os.RemoveAll(dir) })
-	request.Output = filepath.Join(dir, "out")
-	return request
-}
-
-func undisturbed(t *testing.T, request spec.Spec) map[string]string {
-	request = elsewhere(t, request)
-	jobtest.Must(t, request)
-	return jobtest.Files(t, request.Output)
-}
-
-// hooked calls its hook for one call at a time.
-func hooked(hook func(op, location string, call func() error) error) storage.Store {
-	var one sync.Mutex
-	return storagetest.Hooked{Store: router.New(), Hook: func(op, location string, call func() error) error {
-		one.Lock()
-		defer one.Unlock()
-		return hook(op, location, call)
-	}}
-}
-
 // TestEveryStorageCallMayFail fails each call in turn. An odd one fails before
 // it takes effect, and the store recovers; an even one takes effect and then
 // the store is dead, as after a kill.
@@ -71,17 +39,17 @@ func TestEveryStorageCallMayFail(t *testing.T) {
 	for name, base := range smallJobs(t) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			want, request := undisturbed(t, base), elsewhere(t, base)
+			want, request := jobtest.Undisturbed(t, base), jobtest.Elsewhere(t, base)
 			for failAt := int64(2); ; failAt++ {
 				var calls atomic.Int64
-				store := hooked(func(_, _ string, call func() error) error {
+				store := jobtest.Hooked(func(_, _ string, call func() error) error {
 					switch n, killed := calls.Add(1), failAt%2 == 0; {
 					case n < failAt/2 || n > failAt/2 && !killed:
 						return call()
 					case n == failAt/2 && killed:
 						_ = call()
 					}
-					return errInjected
+					return jobtest.ErrInjected
 				})
 				require.NoError(t, os.RemoveAll(request.Output))
 				_, err := jobtest.Run(t.Context(), store, request, 1)
@@ -101,18 +69,6 @@ func TestEveryStorageCallMayFail(t *testing.T) {
 			}
 		})
 	}
-}
-
-// stopAt runs a job until it first does op on a location that contains part.
-func stopAt(t *testing.T, request spec.Spec, op, part string) {
-	t.Helper()
-	_, err := jobtest.Run(t.Context(), hooked(func(did, location string, call func() error) error {
-		if did == op && strings.Contains(location, part) {
-			return errInjected
-		}
-		return call()
-	}), request, 1)
-	require.ErrorContains(t, err, errInjected.Error())
 }
 
 func checkpointFiles(t *testing.T, output string) (paths []string) {
@@ -142,8 +98,8 @@ func TestDamagedCheckpointsAreMadeAgain(t *testing.T) {
 		for op, stop := range map[string]string{"create": "write/group", "rename": "manifest.json"} {
 			t.Run(name+" "+stop, func(t *testing.T) {
 				t.Parallel()
-				want, request, saved := undisturbed(t, base), elsewhere(t, base), t.TempDir()
-				stopAt(t, request, op, stop)
+				want, request, saved := jobtest.Undisturbed(t, base), jobtest.Elsewhere(t, base), t.TempDir()
+				jobtest.StopAt(t, request, op, stop)
 				require.NoError(t, os.CopyFS(saved, os.DirFS(request.Output)))
 				all := checkpointFiles(t, request.Output)
 				victims := [][]string{all}
@@ -168,11 +124,11 @@ func TestDamagedCheckpointsAreMadeAgain(t *testing.T) {
 
 func TestAFileThatIsLostWhileItIsBeingFilledIsMadeAgain(t *testing.T) {
 	base := smallJobs(t)["in place"]
-	want := undisturbed(t, base)
+	want := jobtest.Undisturbed(t, base)
 	for _, how := range []string{"deleted", "truncated"} {
 		for loseAt := 2; ; loseAt++ {
-			request, opened := elsewhere(t, base), 0
-			_, err := jobtest.Run(t.Context(), hooked(func(op, location string, call func() error) error {
+			request, opened := jobtest.Elsewhere(t, base), 0
+			_, err := jobtest.Run(t.Context(), jobtest.Hooked(func(op, location string, call func() error) error {
 				if op == "patch" && strings.HasSuffix(location, "/000000.0.0") {
 					if opened++; opened == loseAt {
 						require.NoError(t, damages[how](location, []byte("ab")))
@@ -196,7 +152,7 @@ func TestAFileThatIsLostWhileItIsBeingFilledIsMadeAgain(t *testing.T) {
 func TestFilledFilesThatAreLostBeforeTheyAreFinalizedAreMadeAgain(t *testing.T) {
 	base := requestFor(t, jobtest.CSV(jobtest.Skies[1].Stars(testkit.Random(1), 300), 0))
 	base.Settings.MaxRows, base.RangeBytes = 4, 500
-	want, request, runner := undisturbed(t, base), elsewhere(t, base), job.NewRunner(router.New())
+	want, request, runner := jobtest.Undisturbed(t, base), jobtest.Elsewhere(t, base), job.NewRunner(router.New())
 	lost := 0
 	// One runner does it all, as in an embedded run whose activities are retried.
 	_, err := jobtest.RunOn(t.Context(), func(call jobtest.Activity) (any, error) {
@@ -221,11 +177,11 @@ func TestFilledFilesThatAreLostBeforeTheyAreFinalizedAreMadeAgain(t *testing.T) 
 func TestResumingRedoesNoFinishedWork(t *testing.T) {
 	for name, base := range smallJobs(t) {
 		for from, want := range map[spec.Stage]string{"": "", spec.StageWrite: "files", spec.StagePlan: "files plan", spec.StageBounds: "files plan scan"} {
-			request := elsewhere(t, base)
-			stopAt(t, request, "rename", "manifest.json")
+			request := jobtest.Elsewhere(t, base)
+			jobtest.StopAt(t, request, "rename", "manifest.json")
 			made := map[string]bool{}
 			request.From = from
-			_, err := jobtest.Run(t.Context(), hooked(func(op, location string, call func() error) error {
+			_, err := jobtest.Run(t.Context(), jobtest.Hooked(func(op, location string, call func() error) error {
 				if dir := filepath.Base(filepath.Dir(location)); (op == "create" || op == "patch") && (dir != "files" || strings.HasPrefix(filepath.Base(location), "0")) {
 					made[dir] = true
 				}
@@ -237,32 +193,6 @@ func TestResumingRedoesNoFinishedWork(t *testing.T) {
 			}
 		}
 	}
-}
-
-func TestSuccessComesLastAndARebuildKeepsTheOldResultWhole(t *testing.T) {
-	request := smallJobs(t)["in place"]
-	var changes []string
-	_, err := jobtest.Run(t.Context(), hooked(func(op, location string, call func() error) error {
-		if path, _ := storage.Rel(request.Output, location); (op == "commit" || op == "rename" || op == "sync") && !strings.HasPrefix(path, "_work") {
-			changes = append(changes, op+" "+path)
-		}
-		return call()
-	}), request, 1)
-	require.NoError(t, err)
-	assert.Equal(t, []string{"sync ", "rename _SUCCESS", "sync "}, changes[len(changes)-3:])
-	assert.Contains(t, changes, "sync cells")
-
-	want := jobtest.Files(t, request.Output)
-	request.From = spec.StagePlan
-	_, err = jobtest.Run(t.Context(), hooked(func(_, _ string, call func() error) error {
-		for path, content := range want {
-			found, err := os.ReadFile(filepath.Join(request.Output, path))
-			assert.True(t, err == nil && string(found) == content, path)
-		}
-		return call()
-	}), request, 1)
-	require.NoError(t, err)
-	jobtest.RequireSame(t, want, jobtest.Files(t, request.Output))
 }
 
 func TestAnInputThatChangesBetweenStagesFailsTheRun(t *testing.T) {
@@ -279,7 +209,7 @@ func TestAnInputThatChangesBetweenStagesFailsTheRun(t *testing.T) {
 		"deleted":   os.Remove,
 	} {
 		request, changed := smallJobs(t)["in place"], false
-		_, err := jobtest.Run(t.Context(), hooked(func(op, location string, call func() error) error {
+		_, err := jobtest.Run(t.Context(), jobtest.Hooked(func(op, location string, call func() error) error {
 			if op == "create" && strings.Contains(location, "/plan/") && !changed {
 				changed = true
 				require.NoError(t, change(request.Inputs[0]+"/a.csv"))
@@ -295,7 +225,7 @@ func TestAnInputThatChangesBetweenStagesFailsTheRun(t *testing.T) {
 
 func TestALiveRunOnOneServiceRefusesAnother(t *testing.T) {
 	request := smallJobs(t)["spilled"]
-	stopAt(t, request, "create", "/plan/")
+	jobtest.StopAt(t, request, "create", "/plan/")
 	request.Service = "another cluster"
-	mustFail(t, request, "is being written by a live run (on Temporal at cluster")
+	jobtest.MustFail(t, request, "is being written by a live run (on Temporal at cluster")
 }

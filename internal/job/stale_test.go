@@ -3,11 +3,9 @@ package job_test
 import (
 	"context"
 	"fmt"
-	"maps"
 	"math"
 	"os"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -16,18 +14,10 @@ import (
 
 	"skyshard/internal/job"
 	"skyshard/internal/job/jobtest"
-	"skyshard/internal/sky"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage/router"
 	"skyshard/internal/testkit"
 )
-
-// tinyJob has two ranges, two cells and a rejected row, and so makes few storage calls.
-func tinyJob(t *testing.T) spec.Spec {
-	request := requestFor(t, jobtest.CSV(jobtest.Skies[1].Stars(testkit.Random(1), 20), 0)+"bad,,,row\n")
-	request.Settings.Grid, request.Settings.Margin, request.RangeBytes, request.Lock = [2]int{2, 1}, sky.Margin{Degrees: 0.2}, 700, "first"
-	return request
-}
 
 // requireWhole requires that any _SUCCESS stands over exactly one of some results.
 func requireWhole(t *testing.T, output, when string, results ...map[string]string) {
@@ -35,16 +25,9 @@ func requireWhole(t *testing.T, output, when string, results ...map[string]strin
 	if _, err := os.Stat(output + "/_SUCCESS"); err != nil {
 		return
 	}
-	found := published(t, output)
+	found := jobtest.Published(t, output)
 	require.True(t, slices.ContainsFunc(results, func(result map[string]string) bool { return assert.ObjectsAreEqual(result, found) }), when)
 	jobtest.Verified(t, output)
-}
-
-// published is jobtest.Files without the work directory.
-func published(t *testing.T, output string) map[string]string {
-	files := jobtest.Files(t, output)
-	maps.DeleteFunc(files, func(path, _ string) bool { return strings.HasPrefix(path, "_work/") })
-	return files
 }
 
 // releasePoints says after how many of its successor's changes a stale process wakes.
@@ -78,11 +61,11 @@ func TestASupersededRunChangesNothingWheneverItWakes(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			stale := elsewhere(t, tinyJob(t))
+			stale := jobtest.Elsewhere(t, jobtest.TinyJob(t))
 			earlier, successor, saved := stale, stale, t.TempDir()
 			earlier.Settings.Grid, stale.Overwrite, successor.Lock = [2]int{3, 1}, true, "second"
 			change(&successor)
-			results := []map[string]string{undisturbed(t, successor), undisturbed(t, earlier), undisturbed(t, stale)}
+			results := []map[string]string{jobtest.Undisturbed(t, successor), jobtest.Undisturbed(t, earlier), jobtest.Undisturbed(t, stale)}
 			jobtest.Must(t, earlier)
 			require.NoError(t, os.CopyFS(saved, os.DirFS(stale.Output)))
 			changes, cases := countChanges(startRun(t, new(clock), stale)), 0
@@ -112,11 +95,11 @@ func supersede(t *testing.T, stale, successor spec.Spec, pausedAt, wakesAt int, 
 	second.runFor(wakesAt)
 	when := fmt.Sprintf("frozen before %s, and thawed before %s", first.last, second.last)
 	requireWhole(t, stale.Output, when, results...)
-	before, secondEnded := published(t, stale.Output), second.hasEnded()
+	before, secondEnded := jobtest.Published(t, stale.Output), second.hasEnded()
 	first.finish()
 	requireWhole(t, stale.Output, when, results...)
 	if hasBegun && secondEnded {
-		require.Equal(t, before, published(t, stale.Output), when)
+		require.Equal(t, before, jobtest.Published(t, stale.Output), when)
 	}
 	second.finish()
 	requireWhole(t, stale.Output, when, results...)
@@ -128,7 +111,7 @@ func supersede(t *testing.T, stale, successor spec.Spec, pausedAt, wakesAt int, 
 		require.ErrorContains(t, second.err, "no such file", when)
 		require.NoError(t, startRun(t, &c, successor).finish().err, when)
 	}
-	require.Equal(t, results[0], published(t, stale.Output), when)
+	require.Equal(t, results[0], jobtest.Published(t, stale.Output), when)
 }
 
 // An activity's worker freezes before each of its calls in turn. Temporal gives
@@ -137,10 +120,10 @@ func TestALateDuplicateOfAnActivityChangesNothingWheneverItWakes(t *testing.T) {
 	for _, service := range []string{"", "cluster"} {
 		t.Run("service "+service, func(t *testing.T) {
 			t.Parallel()
-			request := elsewhere(t, tinyJob(t))
+			request := jobtest.Elsewhere(t, jobtest.TinyJob(t))
 			earlier, saved := request, t.TempDir()
 			earlier.Settings.Grid, request.Overwrite, request.Service = [2]int{3, 1}, true, service
-			results := []map[string]string{undisturbed(t, request), undisturbed(t, earlier)}
+			results := []map[string]string{jobtest.Undisturbed(t, request), jobtest.Undisturbed(t, earlier)}
 			jobtest.Must(t, earlier)
 			require.NoError(t, os.CopyFS(saved, os.DirFS(request.Output)))
 			changes, cases := countChanges(startRun(t, new(clock), request)), 0
@@ -207,7 +190,7 @@ func duplicate(t *testing.T, request spec.Spec, pausedAt, wakesAt int, results [
 	stale.finish()
 	requireWhole(t, request.Output, when, results...)
 	require.NoError(t, current.finish().err, when)
-	require.Equal(t, results[0], published(t, request.Output), when)
+	require.Equal(t, results[0], jobtest.Published(t, request.Output), when)
 	jobtest.Verified(t, request.Output)
 }
 
@@ -223,7 +206,7 @@ func TestAFileThatALateWriterRecreatesIsNotPublished(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			var c clock
-			request := elsewhere(t, tinyJob(t))
+			request := jobtest.Elsewhere(t, jobtest.TinyJob(t))
 			late := startRun(t, &c, request).runTo(t, "patch", "/000000.0.0")
 			file := late.last[len("patch "):]
 			c.lapse()
@@ -246,14 +229,14 @@ func TestAFileThatALateWriterRecreatesIsNotPublished(t *testing.T) {
 			second.kill()
 			require.NoError(t, second.err)
 			require.Equal(t, 1, tries)
-			require.Equal(t, undisturbed(t, request), published(t, request.Output))
+			require.Equal(t, jobtest.Undisturbed(t, request), jobtest.Published(t, request.Output))
 		})
 	}
 }
 
 func TestASupersededRunStopsAndLeavesItsSuccessorsLease(t *testing.T) {
 	var c clock
-	first := elsewhere(t, tinyJob(t))
+	first := jobtest.Elsewhere(t, jobtest.TinyJob(t))
 	first.Service, first.ServiceID, first.Overwrite = "localhost:7233/default", "one host's", true
 	second, third := first, first
 	second.ServiceID, second.Settings.Grid, third.ServiceID = "another host's", [2]int{1, 2}, "a third host's"
@@ -265,5 +248,5 @@ func TestASupersededRunStopsAndLeavesItsSuccessorsLease(t *testing.T) {
 	require.ErrorContains(t, stale.finish().err, "this run lost its lease")
 	require.ErrorContains(t, startRun(t, &c, third).finish().err, "is being written by a live run")
 	require.NoError(t, successor.finish().err)
-	require.Equal(t, undisturbed(t, second), jobtest.Files(t, first.Output))
+	require.Equal(t, jobtest.Undisturbed(t, second), jobtest.Files(t, first.Output))
 }

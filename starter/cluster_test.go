@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os"
 	"regexp"
 	"strings"
 	"syscall"
@@ -264,10 +265,14 @@ func (c *cluster) saveHistories(bucket string) {
 	for name, line := range map[string]string{
 		"partition": "run --grid 1x1 --max-rows 250 --margin 1deg", "failed": "run --max-size 40", "filter": "filter --where mag<18", "overflow": "run --grid 2x1 --overload overflow",
 	} {
+		path := testkit.Root("workflows", "testdata", name+".json")
+		if _, err := os.Stat(path); err == nil {
+			continue // a saved history stands for runs that are under way, and is never rewritten
+		}
 		<-c.start(words(line, bucket+"/in", "--out", bucket+"/"+name)...).ended
 		content, err := temporalproto.CustomJSONMarshalOptions{}.Marshal(c.history(spec.RunID(bucket + "/" + name)))
 		require.NoError(c, err)
 		anonymous := regexp.MustCompile(`\d+@[^"]*|[\w.-]+:[0-9a-f-]{36}`).ReplaceAllString(string(content), "worker")
-		testkit.WriteFile(c, testkit.Root("workflows", "testdata", name+".json"), anonymous+"\n")
+		testkit.WriteFile(c, path, anonymous+"\n")
 	}
 }

@@ -89,8 +89,8 @@ func TestALiveRunRefusesASecondAndCanBeStopped(t *testing.T) {
 	p := inStage1()
 	p.signal(syscall.SIGSTOP)
 	assert.Contains(t, u.fails(1, slowRun("in", "out")...), "is being written by a live run")
-	stranger := &user{T: t, dir: u.dir, state: t.TempDir()}
-	assert.Contains(t, stranger.fails(1, slowRun("in", "out")...), "is being written by a live run")
+	elsewhere := &user{T: t, dir: u.dir, state: t.TempDir()}
+	assert.Contains(t, elsewhere.fails(1, slowRun("in", "out")...), "is being written by a live run")
 	u.succeeds("run", example(), "--out", "beside")
 	p.signal(syscall.SIGCONT)
 	p.signal(syscall.SIGINT)
@@ -106,7 +106,7 @@ func TestALiveRunRefusesASecondAndCanBeStopped(t *testing.T) {
 	jobtest.Verified(t, u.path("out"))
 }
 
-func TestAStageThatFailsForGoodIsMendedAndRerunAlone(t *testing.T) {
+func TestAStageThatFailsForGoodIsFixedAndRerunAlone(t *testing.T) {
 	u := newUser(t)
 	u.succeeds(words("sample in --shape wide --rows 40000")...)
 	u.succeeds(words("run in --out undisturbed")...)
@@ -125,7 +125,7 @@ func TestAStageThatFailsForGoodIsMendedAndRerunAlone(t *testing.T) {
 	jobtest.RequireSame(t, jobtest.Files(t, u.path("undisturbed")), jobtest.Files(t, u.path("out")))
 }
 
-func TestMendingOneBadFileRereadsOnlyThatFile(t *testing.T) {
+func TestFixingOneBadFileRereadsOnlyThatFile(t *testing.T) {
 	u := newUser(t)
 	rows := testkit.ReadFile(t, example())
 	testkit.WriteFile(t, u.path("in/a.csv"), rows)

@@ -50,7 +50,7 @@ func makeFixture(t *testing.T, bucket, dir string) {
 
 func TestFormatVersion1StillOpens(t *testing.T) {
 	bucket, dir := testkit.StartS3(t), filepath.Join(testkit.Root("internal", "job"), fixtureV1)
-	if testkit.Updating() {
+	if _, err := os.Stat(dir); err != nil && testkit.Updating() {
 		makeFixture(t, bucket, dir)
 	}
 	copyTree(t, dir, bucket)

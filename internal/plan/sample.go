@@ -72,7 +72,7 @@ func (s Sampling) headroom() float64 {
 	return 1 - 3/math.Sqrt(s.PerCell)
 }
 
-// Sampler picks from a stretch of rows.
+// Sampler picks from consecutive rows.
 type Sampler struct {
 	// Points are the picks so far.
 	Points Points

@@ -75,6 +75,7 @@ func TestValuesAndNulls(t *testing.T) {
 	for _, c := range []struct{ format, explanation, text, want string }{
 		{"F6.2", "", "      ", "null"},
 		{"F6.2", "", "  --- ", "null"},
+		{"F6.2", "", "   ...", "null"},
 		{"F6.2", "?=-9.9", " -9.90", "null"},
 		{"F6.2", "", " -9.90", "-9.9"},
 		{"D6.1", "", " 1.5D3", "1500.0"},

@@ -48,8 +48,11 @@ func (f *field) isNull(text []byte) bool {
 	if len(text) == 0 || slices.Contains(f.nulls, string(text)) {
 		return true
 	}
-	// Dashes are no number. Any run of them also stands for the marker "-".
-	if text[len(text)-1] == '-' && (f.is != column.String || slices.Contains(f.nulls, "-")) && len(bytes.Trim(text, "-")) == 0 {
+	if f.is != column.String && column.IsPlaceholder(text) {
+		return true
+	}
+	// Any run of dashes stands for the marker "-".
+	if text[0] == '-' && slices.Contains(f.nulls, "-") && len(bytes.Trim(text, "-")) == 0 {
 		return true
 	}
 	if f.nullNumber == nil {

@@ -86,7 +86,8 @@ func TestSExtractorHeadersNameEveryColumn(t *testing.T) {
 	}, sniff(t, sextractor).Columns)
 	require.Equal(t, []string{"150.5|+2.5|20.1|20.2|0|1"}, valuesOf(t, sextractor))
 
-	full, empty := sniff(t, sextractor), sniff(t, sextractor[:strings.Index(sextractor, " 150.5")])
+	header, _, _ := strings.Cut(sextractor, " 150.5")
+	full, empty := sniff(t, sextractor), sniff(t, header)
 	require.Empty(t, full.Differences(&empty))
 
 	for _, legend := range []string{"# 1 RA in degrees\n# 2 DEC too\nra dec\n1 2\n", "# 1 RA\n# 2 DEC\n# ra dec\n1 2\n", "# 1 RA\n# 2 DEC\nra,dec\n1,2\n", "# 1 star found\nra dec\n1 2\n"} {

@@ -47,6 +47,8 @@ type field struct {
 	// dimension and not elements, and that its bits have a byte each.
 	byAstropy bool
 	skipped   bool
+	// placeholder is the first word, such as "-", that was taken for a null without being declared.
+	placeholder string
 
 	list    typed.List
 	element []byte

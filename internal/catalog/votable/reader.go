@@ -67,6 +67,15 @@ func (r *Reader) Next() (row []byte, err error) {
 
 func (r *Reader) finish() {
 	r.ended = true
+	var placeholders []string
+	for i := range r.fields {
+		if f := &r.fields[i]; f.placeholder != "" {
+			placeholders = append(placeholders, fmt.Sprintf("%q in %q", f.placeholder, f.name))
+		}
+	}
+	if placeholders != nil {
+		r.table.document.warn("words that stand for a missing value are read as null: %s", column.Some(placeholders))
+	}
 	if t := r.table; t.nrows >= 0 && t.nrows != r.count {
 		t.document.warn("table %d declares %d rows (nrows), but has %d", t.Number, t.nrows, r.count)
 	}

@@ -60,7 +60,12 @@ func (f *field) addWord(word []byte) (err error) {
 
 func (f *field) appendWord(to, word []byte) ([]byte, error) {
 	switch {
-	case f.nullText != "" && string(word) == f.nullText:
+	case f.nullText != "" && string(word) == f.nullText, f.is == column.Bool && string(word) == "?":
+		return typed.AppendNull(to), nil
+	case column.IsPlaceholder(word): // against the standard, some archives spell out their nulls
+		if f.placeholder == "" {
+			f.placeholder = string(word)
+		}
 		return typed.AppendNull(to), nil
 	case f.is != column.Bool:
 		return f.appendNumber(to, word)

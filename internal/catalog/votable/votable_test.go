@@ -142,6 +142,12 @@ func TestABadValueRejectsOnlyItsRow(t *testing.T) {
 	require.Equal(t, []string{`rejected 1: column "v": 1 elements do not fit its arraysize`, `rejected 1 1e39: column "v": "1e39" is not of type float32`}, got.rows)
 }
 
+func TestWordsForAMissingNumberAreNullWithAWarning(t *testing.T) {
+	got := mustRead(t, resource(table(intField, tabledata("null", "-", "1"))+table(textField, tabledata("-"))))
+	require.Equal(t, []string{"null", "null", "1", "-"}, got.rows)
+	require.Equal(t, []string{`words that stand for a missing value are read as null: "null" in "n"`}, got.warnings)
+}
+
 func TestAnySpellingOfTheXMLIsRead(t *testing.T) {
 	var packed bytes.Buffer
 	packer := gzip.NewWriter(&packed)

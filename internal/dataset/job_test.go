@@ -108,6 +108,15 @@ func TestAnOutputGivesEachRowOnce(t *testing.T) {
 	}
 }
 
+func TestAnOutputOnAnObjectStoreGivesEachRowOnce(t *testing.T) {
+	first := withMargins(t, plainField(t), unchanged)
+	first.Output = testkit.StartS3(t) + "/out"
+	require.Positive(t, jobtest.Must(t, first).Rows.Margin)
+	second := jobtest.Request(t, first.Output+"/cells")
+	jobtest.Must(t, second)
+	assert.Equal(t, allIDs(), ids(t, second.Output))
+}
+
 func TestReachingMarginCopiesWarns(t *testing.T) {
 	for pattern, change := range map[string]func(*spec.Settings){
 		"cells/*.csv":  unchanged,

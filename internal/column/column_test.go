@@ -25,7 +25,8 @@ func TestBytesPastAValueAreIgnored(t *testing.T) {
 	for range 200000 {
 		spelled := make([]byte, random.IntN(23))
 		for i := range spelled {
-			if spelled[i] = '0' + byte(random.IntN(10)); random.IntN(8) == 0 {
+			spelled[i] = '0' + byte(random.IntN(10))
+			if random.IntN(8) == 0 {
 				spelled[i] = "..-+/: \xb5"[random.IntN(8)]
 			}
 		}

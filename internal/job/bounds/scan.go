@@ -96,6 +96,8 @@ func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *ta
 		return err
 	}
 	defer rows.Close()
+	sc.wholeRows = sc.input.WholeRows(sc.ctx, sc.Store, at)
+	defer sc.wholeRows.Close()
 	sc.result.Start, sc.result.Guessed = rows.Place().Offset, rows.Guessed
 	// Filtered rows are staged too, so that stage 3 reads only those that stay.
 	if alone && rows.Verbatim && sc.rewrite.Keep == nil && len(sc.conditions) == 0 {

@@ -40,6 +40,8 @@ type scanner struct {
 
 	chunks  chunker
 	rejects rejectLog
+	// wholeRows are those of the current file.
+	wholeRows *catalog.WholeRows
 	// These are set if rows are rewritten, or the output has to see them.
 	rewritten  []byte
 	watcher    output.Watcher
@@ -206,12 +208,27 @@ func (sc *scanner) watch(stored []byte) error {
 
 func (sc *scanner) reject(row []byte, file int, rows *catalog.Rows, reason error) error {
 	if sc.input.Format != catalog.Text {
-		row = text.AppendCSV(nil, sc.fields, sc.input.AllColumns())
-	} else if text.IsRemark(row) {
+		return sc.rejectTyped(file, rows, reason)
+	}
+	if text.IsRemark(row) {
 		rows.Skip(row)
 		return nil
 	}
 	return sc.logReject(row, file, rows, reason)
+}
+
+// rejectTyped keeps the loaded row as CSV, with any columns that the run leaves out.
+func (sc *scanner) rejectTyped(file int, rows *catalog.Rows, reason error) error {
+	if sc.keepsRows() {
+		whole, err := sc.wholeRows.At(rows.Place())
+		if whole != nil {
+			err = sc.fields.Load(whole)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return sc.logReject(text.AppendCSV(nil, sc.fields, sc.input.AllColumns()), file, rows, reason)
 }
 
 func (sc *scanner) logReject(row []byte, file int, rows *catalog.Rows, reason error) error {

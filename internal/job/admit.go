@@ -51,7 +51,7 @@ func (r *Runner) admit(ctx context.Context, home homeState, job *workdir.Record)
 		// Publishing checks that no foreign file is in the way.
 		return nil, nil
 	case earlier != nil && !home.failedOnInput():
-		return nil, refuseChanges(job, "an unfinished", &earlier.Spec.Settings, manifest.InputsOf(earlier.Table.Files))
+		return nil, refuseChanges(job, "an unfinished", &earlier.Spec.Settings, earlier.Table.Sources())
 	case m != nil && !sameOutput && (earlier == nil || earlier.Replaces != m.Fingerprint):
 		return nil, refuseChanges(job, "a finished", &m.Flags, m.Inputs)
 	}
@@ -77,7 +77,7 @@ func (h homeState) failedOnInput() bool {
 }
 
 func refuseChanges(job *workdir.Record, which string, settings *spec.Settings, inputs []manifest.Input) error {
-	changes := append(job.Spec.Settings.Changes(settings), inputChanges(inputs, manifest.InputsOf(job.Table.Files))...)
+	changes := append(job.Spec.Settings.Changes(settings), inputChanges(inputs, job.Table.Sources())...)
 	return fault.Permanentf("%s holds %s run with other flags or inputs:\n  %s\nAdd --overwrite to replace it, or choose another --out",
 		job.Spec.Home(), which, strings.Join(changes, "\n  "))
 }

@@ -13,7 +13,6 @@ import (
 	"skyshard/internal/dataset"
 	"skyshard/internal/fault"
 	"skyshard/internal/job/workdir"
-	"skyshard/internal/manifest"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 )
@@ -111,14 +110,18 @@ func errInputInOutput(input string, request *spec.Spec) error {
 
 // checkInputs fails if the inputs are not the files that the job started with.
 func (r *Runner) checkInputs(ctx context.Context, job *workdir.Record) error {
-	now, err := r.listInputs(ctx, &job.Spec, true)
+	inputs, err := r.listInputs(ctx, &job.Spec, true)
+	now := workdir.Table{Files: inputs.Files}
+	if err == nil {
+		now.Companions, err = storage.StatAll(ctx, r.store, job.Table.Input.Companions)
+	}
 	if isMissing(err) {
 		return fault.Mark(fault.InputChanged, fmt.Errorf("the inputs changed during the run: %w", err))
 	}
 	if err != nil {
 		return err
 	}
-	if changes := inputChanges(manifest.InputsOf(job.Table.Files), manifest.InputsOf(now.Files)); len(changes) > 0 {
+	if changes := inputChanges(job.Table.Sources(), now.Sources()); len(changes) > 0 {
 		return fault.Mark(fault.InputChanged, fmt.Errorf("the inputs changed during the run: %s", strings.Join(changes, ", ")))
 	}
 	return nil

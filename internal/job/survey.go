@@ -12,7 +12,6 @@ import (
 	"skyshard/internal/fault"
 	"skyshard/internal/job/bounds"
 	"skyshard/internal/job/workdir"
-	"skyshard/internal/manifest"
 	"skyshard/internal/spec"
 )
 
@@ -73,11 +72,12 @@ func (r *Runner) describe(ctx context.Context, request spec.Spec, inputs *datase
 	if err != nil {
 		return nil, err
 	}
-	job := &workdir.Record{Spec: request, Fingerprint: spec.Hash(request.Settings, manifest.InputsOf(inputs.Files))}
+	job := &workdir.Record{Spec: request}
 	job.Table, err = bounds.Describe(ctx, r.store, inputs, &request, kind.needsPositions, kind.hasOutput())
 	if err != nil {
 		return nil, err
 	}
+	job.Fingerprint = spec.Hash(request.Settings, job.Table.Sources())
 	format, err := kind.formatOf(job)
 	if err != nil || format == nil {
 		return job, err

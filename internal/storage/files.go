@@ -20,6 +20,18 @@ func Exists(ctx context.Context, store Store, location string) (bool, error) {
 	return err == nil, err
 }
 
+// StatAll describes each of some files.
+func StatAll(ctx context.Context, store Store, locations []string) (infos []Info, err error) {
+	for _, location := range locations {
+		info, err := store.Stat(ctx, location)
+		if err != nil {
+			return nil, err
+		}
+		infos = append(infos, info)
+	}
+	return infos, nil
+}
+
 // RenameNew moves a file to a location that is free, or gives an error that
 // matches fs.ErrExist. Unless the store is an ExclusiveRenamer, it looks first
 // and then renames.

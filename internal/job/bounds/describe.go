@@ -6,6 +6,7 @@ import (
 	"skyshard/internal/catalog"
 	"skyshard/internal/dataset"
 	"skyshard/internal/job/workdir"
+	"skyshard/internal/manifest"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 	"skyshard/internal/where"
@@ -28,6 +29,13 @@ func Describe(ctx context.Context, store storage.Store, inputs *dataset.Selectio
 		return workdir.Table{}, err
 	}
 	table := workdir.Table{ScanKey: spec.Hash(settings, input, input.Header), Files: files, Input: *input, Ranges: cutRanges(files, request.RangeBytes)}
+	table.Companions, err = storage.StatAll(ctx, store, input.Companions)
+	if err != nil {
+		return table, err
+	}
+	if len(table.Companions) > 0 {
+		table.ScanKey = spec.Hash(table.ScanKey, manifest.InputsOf(table.Companions))
+	}
 	conditions, err := compileConditions(settings.Where, input)
 	if err != nil {
 		return table, err

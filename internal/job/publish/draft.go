@@ -70,7 +70,7 @@ func newManifest(job *workdir.Record, table *catalog.Table, rows *bounds.Result)
 		Frame: found.Frame, Bounds: found.Bounds, Extremes: found.Extremes, Rows: found.Rows, Skipped: found.Skipped,
 		Notes: found.Notes, Warnings: found.Warnings,
 		Fingerprint: job.Fingerprint, Flags: *settings, MaxRejects: job.Spec.MaxRejects,
-		Arguments: job.Spec.Inputs, Inputs: manifest.InputsOf(job.Table.Files),
+		Arguments: job.Spec.Inputs, Inputs: job.Table.Sources(),
 	}
 }
 

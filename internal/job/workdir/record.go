@@ -3,10 +3,12 @@ package workdir
 import (
 	"context"
 	"crypto/rand"
+	"slices"
 	"strings"
 
 	"skyshard/internal/catalog"
 	"skyshard/internal/checkpoint"
+	"skyshard/internal/manifest"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 )
@@ -33,11 +35,18 @@ type Table struct {
 	// ScanKey covers the settings and the description, which shape every scan.
 	ScanKey string
 	Files   []storage.Info
-	Input   catalog.Input
-	Rewrite catalog.Rewrite
-	Ranges  []Range
+	// Companions are the other files that reading needs, such as a ReadMe.
+	Companions []storage.Info
+	Input      catalog.Input
+	Rewrite    catalog.Rewrite
+	Ranges     []Range
 	// Warnings are about files that were left out.
 	Warnings []string
+}
+
+// Sources describes every file that the table is read from.
+func (t *Table) Sources() []manifest.Input {
+	return manifest.InputsOf(slices.Concat(t.Files, t.Companions))
 }
 
 // Range is the input of one scan: a byte range of one file, or several small

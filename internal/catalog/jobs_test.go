@@ -92,7 +92,7 @@ const positionColumns = "ra:float64 dec:float64"
 func TestAColumnThatIsLeftOutCannotFailARun(t *testing.T) {
 	const ecsv = "# %%ECSV 1.0\n# ---\n# datatype:\n# - {name: ra, datatype: float64}\n# - {name: dec, datatype: float64}\n# - {name: x, %s}\nra dec x\n150 2 3\n"
 	for name, files := range map[string][]string{
-		"types":      {parquetOf(t, positionColumns+" x:int64", "150|2|3"), parquetOf(t, positionColumns+" x:float64", "151|2|3")},
+		"types":      {parquetOf(t, positionColumns+" x:int64", "150|2|3"), parquetOf(t, positionColumns+" x:string", "151|2|3")},
 		"units":      {parquetOf(t, positionColumns+" x:int64:Jy", "150|2|3"), parquetOf(t, positionColumns+" x:int64:mJy", "151|2|3")},
 		"text types": {fmt.Sprintf(ecsv, "datatype: int64"), fmt.Sprintf(ecsv, "datatype: string")},
 		"text units": {"ra,dec,x\ndeg,deg,Jy\n150,2,3\n", "ra,dec,x\ndeg,deg,mJy\n150,2,3\n"},

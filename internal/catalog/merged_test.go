@@ -15,6 +15,7 @@ import (
 	"skyshard/internal/catalog/typed"
 	"skyshard/internal/catalog/typed/typedtest"
 	"skyshard/internal/column"
+	"skyshard/internal/fault"
 	"skyshard/internal/storage"
 	"skyshard/internal/storage/router"
 	"skyshard/internal/testkit"
@@ -106,7 +107,7 @@ func TestTypesAreWidenedWithoutLossInEitherOrder(t *testing.T) {
 		{"int32", "int64", "int64"}, {"int8", "uint8", "int16"}, {"uint32", "int16", "int64"}, {"uint32", "uint64", "uint64"},
 		{"uint16", "int32", "int32"}, {"uint16", "float32", "float32"}, {"int32", "float32", "float64"}, {"uint32", "float64", "float64"},
 		{"float32", "float64", "float64"}, {"string", "binary", "binary"}, {"[]int16", "[]float32", "float32"},
-		{"int64", "float64"}, {"uint64", "int8"}, {"bool", "int8"}, {"string", "int32"}, {"[]int16", "int16"},
+		{"bool", "int8"}, {"string", "int32"}, {"[]int16", "int16"},
 	} {
 		for _, pair := range [][2]string{{c[0], c[1]}, {c[1], c[0]}} {
 			t.Run(pair[0]+" "+pair[1], func(t *testing.T) {
@@ -128,6 +129,46 @@ func TestTypesAreWidenedWithoutLossInEitherOrder(t *testing.T) {
 				assert.Empty(t, in.Warnings)
 			})
 		}
+	}
+}
+
+func TestNumbersThatNoTypeHoldsAreMergedWhileTheirValuesFit(t *testing.T) {
+	for _, c := range []struct{ own, other, merged, fits, spelled, unfit string }{
+		{"int64", "float64", "float64", "-9007199254740992", "-9.007199254740992e+15", "-9007199254740993"},
+		{"int64", "float32", "float64", "16777217", "16777217.0", "9007199254740993"},
+		{"uint64", "float64", "float64", "7", "7.0", "18446744073709551615"},
+		{"uint64", "int8", "int64", "9223372036854775807", "9223372036854775807", "9223372036854775808"},
+		{"[]int64", "[]float64", "float64", "1,,3", "[1.0,null,3.0]", "1,9007199254740993"},
+	} {
+		t.Run(c.own+" "+c.other, func(t *testing.T) {
+			other := parquetOf(t, "x:"+c.other, "1")
+			in, files := describeInputs(t, writeInputs(t, parquetOf(t, "x:"+c.own, c.fits), other, parquetOf(t, "x:"+c.own, c.unfit)), false)
+			require.NoError(t, in.Use([]int{0}))
+			assert.EqualValues(t, c.merged, in.Columns[0].Type)
+			assert.Equal(t, c.spelled, spellTypedRows(t, in, files[:2])[0])
+
+			rows, err := in.Open(t.Context(), router.New(), catalog.Range{File: files[2], End: math.MaxInt64}, nil)
+			require.NoError(t, err)
+			defer rows.Close()
+			_, err = rows.Next()
+			assert.ErrorContains(t, err, "cannot hold "+strings.TrimPrefix(c.unfit, "1,"))
+			assert.Equal(t, fault.Permanent, fault.KindOf(err))
+		})
+	}
+}
+
+func TestAUnitMayBeSpelledOtherwiseInEachFile(t *testing.T) {
+	const ecsv = "# %%ECSV 1.0\n# ---\n# datatype:\n# - {name: pm, unit: %s, datatype: float64}\n# - {name: n, datatype: int8}\npm n\n1.5 2\n"
+	for _, dir := range []string{
+		writeInputs(t, parquetOf(t, "pm:float64:mas/yr", "1"), parquetOf(t, "pm:float64:mas.yr**-1", "2")),
+		writeInputs(t, fmt.Sprintf(ecsv, "mas / yr"), fmt.Sprintf(ecsv, "mas yr-1")),
+	} {
+		in, files := describeInputs(t, dir, false)
+		require.NoError(t, in.Use([]int{0}))
+		assert.Empty(t, in.Warnings)
+		rows, err := in.Open(t.Context(), router.New(), catalog.Range{File: files[1], End: math.MaxInt64}, nil)
+		require.NoError(t, err)
+		rows.Close()
 	}
 }
 

@@ -166,7 +166,7 @@ func Differences(first, second []Column) string {
 		switch {
 		case a.Name != b.Name:
 			return fmt.Sprintf("column %d is %q in the first and %q in the second", i+1, a.Name, b.Name)
-		case a.Unit != b.Unit && a.Unit != "" && b.Unit != "":
+		case a.Unit != "" && b.Unit != "" && !SameUnit(a.Unit, b.Unit):
 			return fmt.Sprintf("column %q is in %s in the first and %s in the second", a.Name, a.Unit, b.Unit)
 		case a.Type != b.Type && a.Type != "" && b.Type != "":
 			return fmt.Sprintf("column %q is %s in the first and %s in the second", a.Name, a.Type, b.Type)

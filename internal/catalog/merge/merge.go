@@ -154,10 +154,10 @@ func (c *mergedColumn) addUnit(unit, where string) {
 	}
 }
 
-// sameUnit allows for the many spellings of angles.
+// sameUnit also allows for the many spellings of angles.
 func sameUnit(a, b string) bool {
-	if a == b || a == "" || b == "" {
-		return a == b
+	if column.SameUnit(a, b) {
+		return true
 	}
 	factor, areAngles := coords.UnitFactor(a, b)
 	return areAngles && factor == 1
@@ -214,6 +214,7 @@ func (m *Merger) Result() Result {
 				c.Column, c.typeConflict = m.conversion.describe(c.Column), ""
 			}
 		}
+		c.Hints.Duration = c.Hints.Duration && c.Type == column.Int64 // floats keep only the unit
 		c.Unreadable = cmp.Or(c.Unreadable, c.typeConflict, c.unitsConflict)
 		if c.absentFrom != "" {
 			absent = append(absent, fmt.Sprintf("%q (not in %s)", c.Name, c.absentFrom))

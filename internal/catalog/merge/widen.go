@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
 
 	"skyshard/internal/catalog/parquet"
 	"skyshard/internal/catalog/typed"
@@ -39,7 +40,7 @@ func typeName(c *column.Column) string {
 	return name
 }
 
-// widen returns a with the narrowest type that holds every value of both a and b.
+// widen returns a with the type that the values of both a and b are to have.
 func widen(a, b *column.Column) (column.Column, bool) {
 	switch {
 	case sameType(a, b):
@@ -77,15 +78,25 @@ var numberTypes = []column.Type{
 	column.Int8, column.Uint8, column.Int16, column.Uint16, column.Int32, column.Uint32, column.Int64, column.Uint64, column.Float32, column.Float64,
 }
 
-// widerType is empty if no type holds every value of both.
+// widerType is the narrowest type that holds every value of both. Where two
+// types of number have none, it is the one that holds all but their extremes,
+// and numberConverter checks each value. Otherwise it is empty.
 func widerType(a, b column.Type) column.Type {
 	for _, wider := range append([]column.Type{a, b}, numberTypes...) {
 		if holds(wider, a) && holds(wider, b) {
 			return wider
 		}
 	}
-	return ""
+	switch {
+	case !slices.Contains(numberTypes, a) || !slices.Contains(numberTypes, b):
+		return ""
+	case isFloat(a) || isFloat(b):
+		return column.Float64 // pandas turns a file's integers into floats if one is missing
+	}
+	return column.Int64
 }
+
+func isFloat(t column.Type) bool { return t == column.Float32 || t == column.Float64 }
 
 func holds(wide, narrow column.Type) bool {
 	wideBits, wideSigned := wide.Integer()
@@ -134,6 +145,9 @@ func numberConverter(from column.Column, wider column.Type) converter {
 		switch {
 		case !isNumber:
 			return typed.AppendNull(to), nil
+		case !keepsValue(value, wider):
+			return nil, fault.Permanentf("column %q is %s here, but other files make it %s, which cannot hold %s; %s",
+				from.Name, from.Type, wider, value.AppendText(nil), leaveOutAdvice)
 		case wider == column.Float64:
 			return typed.Append64(to, math.Float64bits(number)), nil
 		case wider == column.Float32:
@@ -141,6 +155,20 @@ func numberConverter(from column.Column, wider column.Type) converter {
 		}
 		return typed.AppendInteger(to, value.Int, wider), nil
 	}
+}
+
+// keepsValue reports whether a number is unchanged in the type that widerType chose.
+func keepsValue(value column.Value, wider column.Type) bool {
+	isHuge := value.Kind == column.Unsigned && value.Int < 0
+	switch {
+	case wider == column.Int64:
+		return !isHuge
+	case wider != column.Float64 || value.Kind != column.Signed && value.Kind != column.Unsigned:
+		return true
+	}
+	// The limit up to which a float64 holds every integer.
+	const most = 1 << 53
+	return !isHuge && -most <= value.Int && value.Int <= most
 }
 
 func timestampConverter(from, finer *column.Column) converter {

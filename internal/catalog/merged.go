@@ -62,7 +62,7 @@ func (in *Input) describeTyped(ctx context.Context, store storage.Store, files [
 		return nil
 	}
 	if merged.PositionError != nil {
-		return fmt.Errorf("%s: %w", in.First, merged.PositionError)
+		return merged.PositionError
 	}
 	if err := in.findPosition(in.sampleFiles(ctx, store, files)); err != nil {
 		return fmt.Errorf("%s: %w", in.First, err)

@@ -193,6 +193,28 @@ func TestUnitsOfOtherColumnsAreNeverMergedInSilence(t *testing.T) {
 	assert.Regexp(t, `"b" \(mag, but none in .*/000\)$`, in.Warnings[0])
 }
 
+func TestAFileThatLacksThePositionIsRefusedBeforeAnyWork(t *testing.T) {
+	for second, advice := range map[string]string{"RA:float64 DEC:float64": `it has "RA", but`, "x:float64 y:float64": "choose columns that all have"} {
+		dir := writeInputs(t, parquetOf(t, positionColumns, "150|2"), parquetOf(t, second, "151|3"))
+		_, files := describeInputs(t, dir, false)
+		_, err := catalog.Describe(t.Context(), router.New(), files, catalog.Options{}, true)
+		assert.ErrorContains(t, err, `/001: it has no column "ra", which holds the position in other files; `+advice)
+	}
+}
+
+func TestAMaskMayBeNamedBesideItsColumn(t *testing.T) {
+	in := &catalog.Input{Table: catalog.Table{Format: catalog.Parquet, Columns: []column.Column{
+		{Name: "id"}, {Name: "flux", Hints: column.Hints{Nulls: column.Masked}},
+	}}}
+	rewrite, err := catalog.NewRewrite(in, []string{"flux.mask", "flux", "id"}, false)
+	require.NoError(t, err)
+	assert.Equal(t, []int{1, 0}, rewrite.Keep)
+	_, err = catalog.NewRewrite(in, []string{"id", "flux.mask"}, false)
+	assert.ErrorContains(t, err, `that mask is read as the nulls of "flux"`)
+	_, err = catalog.NewRewrite(in, []string{"id", "id.mask"}, false)
+	assert.ErrorContains(t, err, `there is no column "id.mask"; the nearest`)
+}
+
 func TestPositionsInDifferentUnitsBecomeDegrees(t *testing.T) {
 	dir := writeInputs(t,
 		parquetOf(t, "ra:float64:hourangle dec:float64:deg", "10|2", "|3"),

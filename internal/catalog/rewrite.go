@@ -3,6 +3,7 @@ package catalog
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"skyshard/internal/catalog/text"
 	"skyshard/internal/column"
@@ -30,6 +31,9 @@ func NewRewrite(in *Input, names []string, toCSV bool, dropped ...string) (Rewri
 	}
 	for _, name := range names {
 		index, err := column.Find(in.Columns, name)
+		if err != nil && isMaskOfOneOf(names, name, in.Columns) {
+			continue // a column keeps its mask, whether or not that is named
+		}
 		if err != nil {
 			return r, fmt.Errorf("--columns: %w", err)
 		}
@@ -58,6 +62,11 @@ func NewRewrite(in *Input, names []string, toCSV bool, dropped ...string) (Rewri
 	dialect, header, err := text.Project(*in.Dialect, in.Columns, in.Header, r.Keep)
 	r.Table.Dialect, r.Table.Header = &dialect, header
 	return r, err
+}
+
+func isMaskOfOneOf(names []string, mask string, columns []column.Column) bool {
+	masked := column.MaskedBy(columns, mask)
+	return masked != "" && slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, masked) })
 }
 
 func (r *Rewrite) describeCSV(in *Input) error {

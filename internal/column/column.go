@@ -144,7 +144,20 @@ func Find(columns []Column, reference string) (int, error) {
 	if columns[0].Name == Placeholder(0) && columns[len(columns)-1].Name == Placeholder(len(columns)-1) {
 		return 0, fault.Usagef("there is no column %q: the table has no header, so give --schema or a position", reference)
 	}
+	if masked := MaskedBy(columns, reference); masked != "" {
+		return 0, fault.Usagef("there is no column %q: that mask is read as the nulls of %q, so name that column, and test it with 'is null'", reference, masked)
+	}
 	return 0, fault.Usagef("there is no column %q; the nearest name is %q", reference, nearest(columns, reference))
+}
+
+// MaskedBy names the column whose nulls come from astropy's mask column of this name, or is empty.
+func MaskedBy(columns []Column, mask string) (name string) {
+	for i := range columns {
+		if columns[i].Hints.Nulls == Masked && strings.EqualFold(columns[i].Name+".mask", mask) {
+			return columns[i].Name
+		}
+	}
+	return ""
 }
 
 func nearest(columns []Column, wanted string) (name string) {

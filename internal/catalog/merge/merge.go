@@ -31,7 +31,7 @@ func (t *Table) isAllNull(index int) bool {
 
 // Result is the description to which every table is held.
 type Result struct {
-	// PositionError says why a job that needs positions cannot have them.
+	// PositionError says why a job that needs positions cannot have them, and names the table.
 	PositionError error
 
 	Columns []column.Column
@@ -50,7 +50,8 @@ type Merger struct {
 	position   *Position
 	conversion *Conversion
 	converted  string
-	doubt      error
+	// positionError becomes the Result's.
+	positionError error
 }
 
 // mergedColumn is a column, with the tables to name in messages about it.
@@ -180,7 +181,13 @@ func unitConflict(a *column.Column, aWhere, bUnit, bWhere string) string {
 // comparePosition plans a conversion if a table's position is in another unit or
 // frame than the first's. What cannot be converted is left for a Conformer to refuse.
 func (m *Merger) comparePosition(table *Table) {
-	if m.position == nil || !m.position.isPair() {
+	if m.position == nil {
+		return
+	}
+	if _, err := m.position.redeclare(table.Columns); err != nil {
+		m.positionError = cmp.Or(m.positionError, fmt.Errorf("%s: %w", table.Where, err))
+	}
+	if !m.position.isPair() {
 		return
 	}
 	own, err := m.position.In(table.Columns)
@@ -190,8 +197,8 @@ func (m *Merger) comparePosition(table *Table) {
 	// A unit that only a name suggests is too doubtful to rewrite values by.
 	redeclared, _ := m.position.redeclare(table.Columns)
 	if coords.NewGuard(m.position.columns, m.choice, m.position.declared) != nil || coords.NewGuard(redeclared, m.choice, own) != nil {
-		m.doubt = fault.Permanentf("it and %s differ in the unit or frame of %s, and in one of them only a name suggests the unit; "+
-			"if all the files have one unit, state it, as in --ra-unit deg", table.Where, own.Names(redeclared))
+		m.positionError = fault.Permanentf("%s: it and %s differ in the unit or frame of %s, and in one of them only a name suggests the unit; "+
+			"if all the files have one unit, state it, as in --ra-unit deg", m.first, table.Where, own.Names(redeclared))
 		return
 	}
 	if m.conversion == nil {
@@ -204,7 +211,7 @@ func (m *Merger) comparePosition(table *Table) {
 
 // Result returns the merged description.
 func (m *Merger) Result() Result {
-	result := Result{Conversion: m.conversion, PositionError: m.doubt}
+	result := Result{Conversion: m.conversion, PositionError: m.positionError}
 	var absent, unitless []string
 	for index, c := range m.columns {
 		if m.position != nil && slices.Contains(m.position.declared.Indexes(), index) {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"reflect"
 	"slices"
+	"strings"
 
 	"skyshard/internal/catalog/typed"
 	"skyshard/internal/column"
@@ -42,7 +43,7 @@ func (p *Position) redeclare(other []column.Column) (redeclared []column.Column,
 	for _, index := range p.declared.Indexes() {
 		c := p.columns[index]
 		if sources[index] < 0 {
-			return nil, fault.Permanentf("it has no column %q, which holds the position in other files; choose columns that all have with --ra and --dec", c.Name)
+			return nil, lacksPosition(other, c.Name)
 		}
 		own := &other[sources[index]]
 		c.Unit, c.Frame, c.Description, c.UCD = own.Unit, own.Frame, own.Description, own.UCD
@@ -55,6 +56,15 @@ func (p *Position) redeclare(other []column.Column) (redeclared []column.Column,
 		redeclared[index] = c
 	}
 	return redeclared, nil
+}
+
+func lacksPosition(columns []column.Column, name string) error {
+	advice := "choose columns that all have with --ra and --dec, or run the files apart"
+	twin := slices.IndexFunc(columns, func(c column.Column) bool { return strings.EqualFold(c.Name, name) })
+	if twin >= 0 {
+		advice = fmt.Sprintf("it has %q, but files are matched by exact names, so run them apart", columns[twin].Name)
+	}
+	return fault.Permanentf("it has no column %q, which holds the position in other files; %s", name, advice)
 }
 
 // In returns the position as another table declares it, with this one's indexes.

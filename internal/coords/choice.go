@@ -24,6 +24,9 @@ type Choice struct {
 	InputFrame string `json:"input_frame,omitempty"`
 }
 
+// isClosed reports whether the user has said that an angle has no further parts.
+func (c Choice) isClosed() bool { return strings.HasSuffix(c.RA, ",") || strings.HasSuffix(c.Dec, ",") }
+
 // ParseUnit checks the value of --ra-unit: a unit of angle, or one for each
 // angle with a comma between.
 func ParseUnit(text string) (Unit, error) {

@@ -27,6 +27,8 @@ func TestNamesStateFrames(t *testing.T) {
 	for names, want := range map[string]string{
 		"RAB1950,DEB1950": "FK4 B1950", "RA1950,DE1950": "FK4 B1950", "RA (1950.0),Dec (1950.0)": "FK4 B1950", "ra_fk4,dec_fk4": "FK4 B1950",
 		"ALPHA_B1950,DELTA_B1950": "FK4 B1950", "_RA.icrs,_DE.icrs": "ICRS", "RAJ2016,DEJ2016": "ICRS", "ra_epoch1950,dec_epoch1950": "ICRS",
+		"NGC1850_RA,NGC1850_DEC": "ICRS", "ra_f1800w,dec_f1800w": "ICRS", "ra_1987A,dec_1987A": "ICRS", "RAmean1950,DEmean1950": "FK4 B1950",
+		"ra_b50,dec_b50": "FK4 B1950", "ra_50,dec_50": "ICRS",
 		"X_WORLD,Y_WORLD": "ICRS", "XWIN_WORLD,YWIN_WORLD": "ICRS", "ALPHA_SKY,DELTA_SKY": "ICRS", "ALPHAPEAK_J2000,DELTAPEAK_J2000": "ICRS",
 		"GLON,GLAT": "galactic", "l,b": "galactic", "L,B": "galactic", "_Glon,_Glat": "galactic", "LII,BII": "galactic", "gal_l,gal_b": "galactic",
 		"l (deg),b (deg)": "galactic", "l_deg,b_deg": "galactic", "Galactic Longitude,Galactic Latitude": "galactic", "GAL_LONG,GAL_LAT": "galactic",
@@ -92,6 +94,18 @@ func TestDeclaredFrames(t *testing.T) {
 	}
 }
 
+func TestADeclaredFrameThatFitsNoPairIsNotDroppedInSilence(t *testing.T) {
+	tb := tableOf("ra,dec\n10.5,-20.5")
+	tb.columns = declared("ra,dec", "galactic", "", "")
+	warnings := tb.assertFirst(t, coords.Choice{}, 10.5, -20.5).Warnings
+	require.Len(t, warnings, 1)
+	tb.assertFirst(t, advice(t, warnings[0], "run again"), 292.605056, -28.541090)
+	assert.Empty(t, tb.assertFirst(t, advice(t, warnings[0], " ("), 10.5, -20.5).Warnings)
+
+	tb.columns = declared("ra,dec,l,b", "galactic", "", "")
+	assert.Empty(t, tb.assertFirst(t, coords.Choice{}, 10.5, -20.5).Warnings)
+}
+
 func TestPairsInDifferentFramesAreNotCrossed(t *testing.T) {
 	columns := append(declared("RA,DEC", "FK4", "", ""), declared("ra_deg,dec_deg", "ICRS", "", "")...)
 	assert.Equal(t, "ra_deg,dec_deg ICRS", chosen(columns, coords.Choice{}))
@@ -129,6 +143,9 @@ func TestDescriptionsStateFrames(t *testing.T) {
 		"Right ascension (B1950)": "FK4 B1950", "Hours RA, equinox 1950.0, epoch 1983.5": "FK4 B1950 at epoch 1983.5", "Right Ascension 1950 (hours)": "FK4 B1950",
 		"RA (epoch 1950.0)": "FK4 B1950", "Right ascension (1900)": "equinox 1900", "Right ascension (ICRS) at Ep=J1991.25": "ICRS",
 		"RA (J2000) at epoch 1950": "ICRS", "RA at J1991.25": "ICRS", "Right ascension, converted from B1950": "ICRS", "Right ascension (Smith et al. 1985)": "ICRS",
+		"Right ascension from the POSS (B1950)": "FK4 B1950", "RA, precessed from J2000 to B1950": "FK4 B1950", "RA, B1950 precessed to J2000": "ICRS",
+		"RA from B1950 (J2000)": "ICRS", "RA from Luyten (1950)": "ICRS", "RA near PSR B1937+21": "ICRS", "Right ascension (1975.0)": "equinox 1975",
+		"Right ascension, equinox of date": "equinox of date", "Apparent right ascension": "equinox of date",
 	} {
 		columns := columnsOf("RAh,RAm,DEd,DEm")
 		columns[0].Description = description

@@ -48,12 +48,30 @@ func detect(columns []column.Column, choice Choice, wholes []int) (d detection, 
 	if given.known != "" && chosen.contradicts(given) {
 		d.warnings = append(d.warnings, fmt.Sprintf("%s are read as %s, as --input-frame says, though the table says otherwise", chosen.quoted(columns), d.FrameName()))
 	}
+	if unused := unusedSystem(columns[d.RA], d.Columns, candidates); unused != "" && choice.InputFrame == "" {
+		d.warnings = append(d.warnings, fmt.Sprintf("%s are read as equatorial, though the only frame that the table declares is %s; "+
+			"if that is theirs, run again with --input-frame %[2]s (--input-frame icrs silences this)", chosen.quoted(columns), unused))
+	}
 	for _, p := range candidates {
 		if p.frame.other == "" && p.lon.index != d.RA && p.lat.index != d.Dec {
 			d.others = append(d.others, p)
 		}
 	}
 	return d, nil
+}
+
+// unusedSystem returns galactic or ecliptic if that is declared for an RA column
+// which is read as ICRS, and the table has no other pair that it could be meant for.
+func unusedSystem(ra column.Column, position Columns, candidates []pair) system {
+	if ra.Frame == nil || position.Frame != "" {
+		return ""
+	}
+	declared := systemNamed(ra.Frame.System)
+	isUsed := slices.ContainsFunc(candidates, func(p pair) bool { return p.lon.index != position.RA && p.lon.system != equatorial })
+	if isUsed || declared != galactic && declared != ecliptic {
+		return ""
+	}
+	return declared
 }
 
 // contradicts reports whether the table says that the pair is not in a frame.
@@ -229,7 +247,7 @@ func unitInName(name string) (m measure) {
 	for _, reading := range parsePartName(0, name) {
 		// Other words may follow in "ra_h_band", but not in "RAh" or "RAh1950".
 		rest := reading.key[strings.Index(reading.key, "/")+1:]
-		if reading.isRA && reading.role == wholeHours && (rest == "" || frameInName(rest) != column.Frame{}) {
+		if reading.isRA && !reading.leads && reading.role == wholeHours && (rest == "" || frameInName(rest) != column.Frame{}) {
 			m = cmp.Or(m, measure{unit: Hour})
 		}
 	}

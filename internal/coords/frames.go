@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -194,12 +195,22 @@ func epochOf(text string) float64 {
 
 var (
 	epochPhrase = regexp.MustCompile(`(?i)(?:^|[^a-z])ep(?:och)?[ _=:]*(?:of |is )?([bj]?\d{4}(?:[._]\d+)?)`)
-	// An earlier frame that the values were converted from.
-	originPhrase = regexp.MustCompile(`(?i)\bfrom\b[^,;)]*`)
+	// A conversion names the frame that the values had, and may go on to the one that they have.
+	// A source, as in "from Luyten (1950)", names no frame at all.
+	originPhrase = regexp.MustCompile(`(?:convert|precess|transform|comput|calculat|deriv)ed\s+from\b[^,;)]*|` +
+		`\bfrom\s+(?:the\s+)?(?:[bj]\d{4}|fk[45]|icrs)[^,;()]*|\bfrom\b[^,;)]*?[ (]\d{4}\b`)
+	targetPhrase = regexp.MustCompile(`(?:convert|precess|transform)ed\b.*?\b(?:in)?to\s+((?:the\s+)?(?:equinox|[bj]\d{4}|fk[45]|icrs).*)`)
+	// An object's name, such as PSR B1937+21, only looks like an equinox.
+	designation  = regexp.MustCompile(`\b[bj]\d{4}[-+]\d+`)
+	ofDate       = regexp.MustCompile(`\bequinox of (the )?date|\bapparent (right asc|decl?\b|declination|ra\b)`)
 	systemInText = regexp.MustCompile(`icrs|fk4|fk5`)
 	yearInName   = regexp.MustCompile(`(?:^|[^0-9])([bj]?)(1[89]\d\d|20\d\d)(?:$|[^0-9])`)
-	// In prose, a bare year is more often a citation, unless it is a usual equinox.
-	yearInProse = regexp.MustCompile(`\b(?:eq(?:uinox)?[ =:.]*([bj]?\d{4}(?:\.\d+)?)|([bj](?:18\d\d|19[0-8]\d|2000)|1855|1875|1900|1950|2000)(?:\.0*)?)\b`)
+	// A number that is part of another word, as in NGC1850_RA or ra_f1800w, is no year.
+	yearAsWord = regexp.MustCompile(`(?:^|_)(?:(?:ra|de|dec|decl|alpha|delta|e?lon|e?lat)(?:[hmsd]|deg|rad)?|eq|equinox|fk[45])?[bj]?\d{4}(?:[hmsd]|deg|rad|ra|dec?)?(?:_|$)`)
+	short1950  = regexp.MustCompile(`^(?:ra|dec?)_?[bhd]50$`)
+	usualYears = []string{"1855", "1875", "1900", "1950", "2000"}
+	// In prose, a bare year is more often a citation, unless it is a usual equinox or follows the angle's name.
+	yearInProse = regexp.MustCompile(`\b(?:eq(?:uinox)?[ =:.]*([bj]?\d{4}(?:\.\d+)?)|(?:ascension|declination|ra|dec?) ?\((18\d\d|19[0-8]\d)(?:\.\d+)?|([bj](?:18\d\d|19[0-8]\d|2000)|1855|1875|1900|1950|2000)(?:\.0*)?)\b`)
 )
 
 // frameInName reads names such as RAB1950, RA1900, _RA.icrs and ALPHA_J2000.
@@ -212,7 +223,11 @@ func frameInName(name string) (said column.Frame) {
 	}
 	words := epochPhrase.ReplaceAllString(wordsOf(name), "_")
 	said.System = strings.ToUpper(systemInText.FindString(words))
-	if match := yearInName.FindStringSubmatch(words); match != nil {
+	if short1950.MatchString(words) {
+		said.Equinox = "B1950"
+	}
+	match := yearInName.FindStringSubmatch(words)
+	if match != nil && (slices.Contains(usualYears, match[2]) || yearAsWord.MatchString(words)) {
 		// Since Hipparcos, a year in a name is the epoch of ICRS positions.
 		if match[2] < "1990" || match[2] == "2000" || match[2] >= "2050" {
 			said.Equinox = strings.ToUpper(match[1]) + match[2]
@@ -224,11 +239,18 @@ func frameInName(name string) (said column.Frame) {
 // frameInDescription reads "Right ascension (B1950)". A description that names
 // several equinoxes is trusted only if nothing else is declared.
 func frameInDescription(description string, isDeclared bool) (said column.Frame) {
-	whole := strings.ToLower(originPhrase.ReplaceAllString(description[:min(len(description), 500)], ""))
+	whole := designation.ReplaceAllString(strings.ToLower(description[:min(len(description), 500)]), "")
+	if target := targetPhrase.FindStringSubmatch(whole); target != nil {
+		whole = target[1]
+	}
+	whole = originPhrase.ReplaceAllString(whole, "")
+	if ofDate.MatchString(whole) {
+		return column.Frame{Equinox: "of date"}
+	}
 	text := epochPhrase.ReplaceAllString(whole, " ")
 	said.System = strings.ToUpper(systemInText.FindString(text))
 	for _, match := range yearInProse.FindAllStringSubmatch(text, -1) {
-		equinox := strings.ToUpper(match[1] + match[2])
+		equinox := strings.ToUpper(match[1] + match[2] + match[3])
 		if isDeclared && said.Equinox != "" && epochOf(equinox) != epochOf(said.Equinox) {
 			return column.Frame{}
 		}

@@ -40,6 +40,11 @@ func TestAUnitThatRestsOnANameIsNeverSilent(t *testing.T) {
 
 	parts := tableOf("RAdeg,DEdeg\n10:00:00,2:00:00")
 	parts.assertFirst(t, advice(t, parts.assertFirst(t, coords.Choice{}, 10, 2).Warnings[0], "run again"), 150, 2)
+	declared := tableOf("ra,dec\n10:00:00,2:00:00")
+	declared.columns[0].Unit = "deg"
+	warnings := declared.assertFirst(t, coords.Choice{}, 10, 2).Warnings
+	require.Len(t, warnings, 1)
+	declared.assertFirst(t, advice(t, warnings[0], "run again"), 150, 2)
 }
 
 func TestAFewContraryRowsStopTheRun(t *testing.T) {

@@ -36,7 +36,7 @@ type Finding struct {
 // the columns' types and units leave no doubt.
 func Settle(columns []column.Column, choice Choice, sample Sample) (Finding, error) {
 	r := review{columns: columns, choice: choice, sample: sample}
-	for _, step := range []func() error{r.detect, r.checkForParts, r.findSign, r.checkSpelling, r.checkNamedUnit, r.doubtConvertedUnit} {
+	for _, step := range []func() error{r.detect, r.checkForParts, r.findSign, r.checkForSeconds, r.checkSpelling, r.checkNamedUnit, r.doubtConvertedUnit} {
 		if err := step(); err != nil {
 			return Finding{}, err
 		}
@@ -140,14 +140,14 @@ func (r *review) checkSpelling() error {
 		}
 	})
 	c := &r.columns[r.RA]
-	isStated := r.choice.Unit != Unstated || parseMeasure(c.Unit).unit != Unstated
+	isDeclared := parseMeasure(c.Unit).unit != Unstated
 	switch {
-	case err != nil || isStated:
+	case err != nil || r.choice.Unit != Unstated:
 		return err
-	case r.RAUnit != Degree && tooLarge > 1 && 5*tooLarge > rows+1:
+	case !isDeclared && r.RAUnit != Degree && tooLarge > 1 && 5*tooLarge > rows+1:
 		return fault.Permanentf("column %q is sexagesimal but runs past 24, so it is not in hours; use --ra-unit deg", c.Name)
 	case r.RAUnit == Degree && inDoubt > 0 && tooLarge == 0:
-		r.warn("column %q is sexagesimal and stays within 24, but was read as degrees because of its name; "+
+		r.warn("column %q is sexagesimal and stays within 24, but was read as degrees because of its name or unit; "+
 			"if it holds hours, run again with --ra-unit hour (--ra-unit deg silences this)", c.Name)
 	}
 	return nil

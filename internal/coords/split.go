@@ -23,8 +23,8 @@ var roleWords = func() map[string]Role {
 	for role, words := range map[Role]string{
 		wholeHours:   "h hh hr hrs hour hours",
 		wholeDegrees: "d dd dg deg degs degree degrees",
-		Minutes:      "m mm mn min mins minute minutes am amin arcm arcmin arcmins arcminutes dm",
-		Seconds:      "s ss sec secs second seconds as asec arcs arcsec arcsecs arcseconds ds cs ms",
+		Minutes:      "m mm mn min mins minute minutes am amin amins arcm arcmin arcmins arcminute arcminutes dm",
+		Seconds:      "s ss sc sec secs second seconds as asec asecs arcs arcsec arcsecs arcsecond arcseconds ds cs ms",
 		Sign:         "sign sgn sn",
 		maximum:      "max",
 	} {
@@ -42,13 +42,17 @@ type partName struct {
 	role  Role
 	// word is the spelling of the role, and key is as in parsedName.
 	word, key string
+	// leads means that the word stands before the axis, as in "min_ra". Such names
+	// go only with each other, because "s_RA" beside "RAm" is a deviation.
+	leads bool
 }
 
 var (
 	suffixWord = regexp.MustCompile(`[a-z]+|\d+`)
 	// The hyphen of "DE-" and "DE-1900", or the underscore that programs make of it.
-	signMark   = regexp.MustCompile(`(?i)((?:de|dec|decl)(?:_?[bj]?\d{4})?)(?:[ _]?(?:\+/?-|[-+±])([bj]?\d{4})?|_)$`)
+	signMark   = regexp.MustCompile(`(?i)((?:de|dec|decl)(?:_?[bj]?\d{2,4})?)(?:[ _]?(?:\+/?-|[-+±])([bj]?\d{2,4})?|_)$`)
 	signAlone  = regexp.MustCompile(`(?i)^(d?[ _]?(sign|sgn)|\+/?-|±|n/?s|hem|hemisphere)$`)
+	surelySign = regexp.MustCompile(`(?i)si?gn|[-±]$`)
 	equinoxTag = regexp.MustCompile(`[bj]\d{4}`)
 	// The second "m" of a header may have been renamed "m.1" or "m_2".
 	roleAlone = regexp.MustCompile(`^([a-z]+)_?\d?$`)
@@ -60,6 +64,9 @@ func parsePartName(index int, name string) (readings []partName) {
 	if len(name) > longestName {
 		return nil
 	}
+	if name == "DE." { // as R spells "DE-"
+		name = "DE_"
+	}
 	name = signMark.ReplaceAllString(name, "${1}_sign_$2")
 	for _, axis := range axisWords(wordsOf(symbolsToWords.Replace(name))) {
 		reading := partName{index: index, isRA: axis.isRA}
@@ -67,6 +74,8 @@ func parsePartName(index int, name string) (readings []partName) {
 		if at := slices.IndexFunc(words, func(word string) bool { return roleWords[word] != unmarked }); at >= 0 {
 			reading.word, reading.role = words[at], roleWords[words[at]]
 			words = slices.Delete(words, at, at+1)
+		} else if word := strings.TrimSuffix(axis.prefix, "_"); roleWords[word] != unmarked {
+			reading.word, reading.role, reading.leads, axis.prefix = word, roleWords[word], true, ""
 		}
 		words = slices.DeleteFunc(words, func(word string) bool { return word == "arc" }) // "Dec Arc Min"
 		reading.key = axis.prefix + "/" + strings.Join(words, "")
@@ -77,8 +86,10 @@ func parsePartName(index int, name string) (readings []partName) {
 	return readings
 }
 
+// hasRole reports whether a name alone shows a role. A word that leads does not:
+// "h_ra" may be the RA in the H band.
 func hasRole(name string, role Role) bool {
-	return slices.ContainsFunc(parsePartName(0, name), func(part partName) bool { return part.role == role })
+	return slices.ContainsFunc(parsePartName(0, name), func(part partName) bool { return part.role == role && !part.leads })
 }
 
 // split is an angle that is spread over several columns. Its partName is that
@@ -94,8 +105,8 @@ func (s split) angle() angle { return angle{index: s.index, parts: s.parts} }
 // known to hold whole angles.
 func findSplits(columns []column.Column, wholes []int) (splits []split) {
 	type groupKey struct {
-		isRA bool
-		key  string
+		isRA, leads bool
+		key         string
 	}
 	var order []groupKey
 	groups := map[groupKey][]partName{}
@@ -104,7 +115,7 @@ func findSplits(columns []column.Column, wholes []int) (splits []split) {
 			continue
 		}
 		for _, name := range parsePartName(i, columns[i].Name) {
-			key := groupKey{name.isRA, name.key}
+			key := groupKey{name.isRA, name.leads, name.key}
 			if groups[key] == nil {
 				order = append(order, key)
 			}
@@ -176,9 +187,8 @@ func signFor(columns []column.Column, group []partName, head partName, parts []P
 		return 0, false
 	}
 	for _, name := range group {
-		// Without minutes, "dec_" or "DEC-2000" is more likely a declination than a sign.
-		spelled := columns[name.index].Name
-		if name.role == Sign && (len(parts) > 0 || strings.HasSuffix(spelled, "-") || !signMark.MatchString(spelled)) {
+		// Without minutes, "dec_", "DEC-2000" or a supernova's "dec_sn" is more likely a declination than a sign.
+		if name.role == Sign && (len(parts) > 0 || surelySign.MatchString(columns[name.index].Name)) {
 			return name.index, true
 		}
 	}

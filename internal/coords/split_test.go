@@ -42,6 +42,11 @@ func TestFindsAnglesThatAreSplitOverColumns(t *testing.T) {
 		"RA Hr,DE-,DEd\n1.51,-,0.51",
 		"RA2000h,RA2000m,RA2000s,DE2000-,DE2000d,DE2000m,DE2000s\n1,30,36,-,0,30,36",
 		"RAh1900,RAm1900,DE-1900,DEd1900,DEm1900,RAh,RAm,DE-,DEd,DEm\n9,9,+,9,9,1,30.6,-,0,30.6",
+		"h_ra,m_ra,s_ra,d_dec,m_dec,s_dec\n1,30,36,-0,30,36",
+		"hour_ra,min_ra,sign_dec,deg_dec,min_dec\n1,30.6,-,0,30.6",
+		"s_RA,RAh,RAm,RAs,DE.,DEd,DEm,DEs\n9,1,30,36,-,0,30,36",
+		"RAh50,RAm50,DE-50,DEd50,DEm50,RAh00,RAm00,DE-00,DEd00,DEm00\n9,9,+,9,9,1,30.6,-,0,30.6",
+		"ra_hour,ra_minute,ra_sc,dec_degree,dec_arcminute,dec_arcsecond\n1,30,36,-0,30,36",
 		"RAh,RAm,e_RAs,DE-,DEd,DEm,e_DEs\n1,30.6,9,-,0,30.6,9",
 	} {
 		tableOf(text).assertFirst(t, coords.Choice{}, splitRA, splitDec)
@@ -56,6 +61,9 @@ func TestWholeAnglesAreNotTakenForParts(t *testing.T) {
 		"RAdeg,DEdeg,RAh,RAm,DE-,DEd,DEm\n10,20,1,30,-,0,30",
 		"ra,ra_min,ra_max,dec,dec_min,dec_max\n10,9,11,20,19,21",
 		"ra,ra_m,dec,dec_m\n10,10,20,20\n10.5,10,20.5,20\n11.5,10,21.5,20",
+		"ra,dec,ra_sn,dec_sn\n10,20,11,21",
+		"ra,dec,sn_ra,sn_dec\n10,20,11,21",
+		"h_ra,h_dec\n10,20",
 		"ra,ra_err,dec,dec_err\n10,1,20,1",
 		"ra,dec,dem,ras\n10,20,5,5\n10.5,20.5,5,5\n10.5,20.5,5,5",
 	} {
@@ -89,8 +97,9 @@ func TestPartsWithoutNamesAreNoticed(t *testing.T) {
 		"col1,col2,col3,col4,col5,col6":                             {RA: "1", Dec: "4"},
 		"RA,Unnamed: 1,Unnamed: 2,Dec,Unnamed: 4,Unnamed: 5":        {},
 		"RA Hr,Minuten,Sekunden,Dec Deg,Bogenminuten,Bogensekunden": {},
-		"RA,m,s,Dec,m,s":          {},
-		"RA1,RA2,RA3,DE1,DE2,DE3": {RA: "RA1", Unit: coords.Hour},
+		"x,x_min,x_sec,y,y_min,y_sec":                               {RA: "x", Dec: "y", Unit: coords.Hour},
+		"RA,m,s,Dec,m,s":                                            {},
+		"RA1,RA2,RA3,DE1,DE2,DE3":                                   {RA: "RA1", Unit: coords.Hour},
 	} {
 		tb := tableOf(header + "\n1,30,36,-0,30,36\n23,1,2.5,45,0,0")
 		message := tb.refusal(t, choice, "look like their minutes")
@@ -98,6 +107,26 @@ func TestPartsWithoutNamesAreNoticed(t *testing.T) {
 		alone, err := tb.settle(advice(t, message, ", or"))
 		require.NoError(t, err)
 		assert.Equal(t, []int{0, 3}, alone.Indexes())
+	}
+}
+
+func TestGalacticDegreesAreNotTakenWithoutTheirMinutes(t *testing.T) {
+	tb := tableOf("l_deg,l_min,b_deg,b_min\n10,30,-20,30")
+	// The answer is astropy's.
+	tb.assertFirst(t, advice(t, tb.refusal(t, coords.Choice{}, "look like their minutes"), "give"), 292.605056, -28.541090)
+}
+
+func TestSecondsWithoutATellingNameAreNoticed(t *testing.T) {
+	for _, header := range []string{"RA_hr,RA_min,RA_sek,DE_deg,DE_min,DE_sek", "RAh,RAm,RAs,DEd,DEm,DEs2", "RAh,RAm,,DEd,DEm,"} {
+		tb := tableOf(header + "\n1,30,36,-0,30,36")
+		message := tb.refusal(t, coords.Choice{}, "looks like seconds")
+		tb.assertFirst(t, advice(t, message, "give"), splitRA, splitDec)
+		alone, err := tb.settle(advice(t, message, ", or"))
+		require.NoError(t, err)
+		assert.NotContains(t, alone.Indexes(), 5)
+	}
+	for _, text := range []string{"RAh,RAm,DEd,DEm,Vmag\n1,30,-0,30,9", "RAh,RAm,DEd,DEm,DEdeg2\n1,30,-0,30,0.5", "RAh,RAm,DEd,DEm,e_DE\n1,30,-0,30,2"} {
+		tableOf(text).assertFirst(t, coords.Choice{}, 22.5, -0.5)
 	}
 }
 

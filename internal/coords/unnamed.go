@@ -23,7 +23,15 @@ func (r *review) couldBePart(index int) bool {
 	if r.ra().has(Minutes) || r.dec().has(Minutes) || hasRole(r.columns[r.RA].Name, wholeHours) {
 		return !notPosition.MatchString(wordsOf(name))
 	}
-	return placeholderName.MatchString(wordsOf(name)) || roleWords[bareRoleWord(name)] != unmarked || hasRole(name, unmarked)
+	return placeholderName.MatchString(wordsOf(name)) || roleWords[bareRoleWord(name)] != unmarked || hasRole(name, unmarked) || mentionsFraction(name)
+}
+
+// mentionsFraction reports whether a name, such as "glon_min", has a word for
+// minutes or seconds. Names of RA and Dec are left to findSplits.
+func mentionsFraction(name string) bool {
+	return parsePartName(0, name) == nil && slices.ContainsFunc(strings.Split(wordsOf(name), "_"), func(word string) bool {
+		return roleWords[word] == Minutes || roleWords[word] == Seconds
+	})
 }
 
 // withNextColumns returns the position with the columns that follow an angle
@@ -51,7 +59,7 @@ func (r *review) withNextColumns(roles ...Role) (parted Columns, ok bool) {
 
 // checkForParts refuses columns of whole numbers that are followed by what look like their minutes.
 func (r *review) checkForParts() error {
-	isComplete := strings.HasSuffix(r.choice.RA, ",") || strings.HasSuffix(r.choice.Dec, ",") || r.ra().has(Minutes) && r.dec().has(Minutes)
+	isComplete := r.choice.isClosed() || r.ra().has(Minutes) && r.dec().has(Minutes)
 	parted, ok := r.withNextColumns(Minutes)
 	if isComplete || !ok || distance(r.RA, r.Dec) > 4 {
 		return nil
@@ -79,6 +87,62 @@ func (r *review) checkForParts() error {
 	if fitWithSeconds == fit {
 		parted = withSeconds
 	}
+	return r.refuseParts(parted, quoted(r.columns, []int{r.RA, r.Dec}, " and ")+" hold whole numbers, and the columns after them look like their minutes")
+}
+
+// checkForSeconds refuses whole minutes that are followed by what look like
+// their seconds: another column of the same angle, or one with no name.
+func (r *review) checkForSeconds() error {
+	if r.choice.isClosed() {
+		return nil
+	}
+	parted := r.Columns
+	var err error
+	parted.RAParts, err = r.withLikelySeconds(r.ra(), true)
+	if err != nil {
+		return err
+	}
+	parted.DecParts, err = r.withLikelySeconds(r.dec(), false)
+	if err != nil || parted.Equal(r.Columns) {
+		return err
+	}
+	seconds := slices.DeleteFunc(parted.Indexes(), func(index int) bool { return slices.Contains(r.Indexes(), index) })
+	return r.refuseParts(parted, "the minutes of the position are whole numbers, and what follows them in "+quoted(r.columns, seconds, " and ")+" looks like seconds")
+}
+
+// withLikelySeconds returns an angle's parts, and the column after them if that looks like its seconds.
+func (r *review) withLikelySeconds(a angle, isRA bool) ([]Part, error) {
+	if !a.has(Minutes) || a.has(Seconds) {
+		return a.parts, nil
+	}
+	minutes := a.parts[len(a.parts)-1].Index
+	next := minutes + 1
+	if !r.couldBePart(next) {
+		return a.parts, nil
+	}
+	name := r.columns[next].Name
+	isOfAngle := slices.ContainsFunc(parsePartName(next, name), func(part partName) bool {
+		return part.isRA == isRA && part.role != wholeHours && part.role != wholeDegrees
+	})
+	if !isOfAngle && !placeholderName.MatchString(wordsOf(name)) {
+		return a.parts, nil
+	}
+	var rows, fit int
+	err := r.sample([]int{minutes, next}, FewRows, func(row column.Row) {
+		rows++
+		seconds, ok := partNumber(row.Value(next))
+		if ok && seconds >= 0 && seconds <= 60 && isWhole(row.Value(minutes)) {
+			fit++
+		}
+	})
+	if 2*fit <= rows {
+		return a.parts, err
+	}
+	return append(slices.Clone(a.parts), newPart(r.columns, next, Seconds)), err
+}
+
+// refuseParts offers the flags for a position with more parts, and for the position as it is.
+func (r *review) refuseParts(parted Columns, reason string) error {
 	inParts := Choice{RA: parted.ra().reference(r.columns), Dec: parted.dec().reference(r.columns)}
 	complete := func(a angle) string {
 		if reference := a.reference(r.columns); a.has(Seconds) || strings.HasSuffix(reference, ",") {
@@ -86,8 +150,8 @@ func (r *review) checkForParts() error {
 		}
 		return a.reference(r.columns) + ","
 	}
-	return fault.Permanentf("%s hold whole numbers, and the columns after them look like their minutes; give %s to read the parts, or %s if there are no more",
-		quoted(r.columns, []int{r.RA, r.Dec}, " and "), inParts.Flags(), Choice{RA: complete(r.ra()), Dec: complete(r.dec())}.Flags())
+	return fault.Permanentf("%s; give %s to read the parts, or %s if there are no more",
+		reason, inParts.Flags(), Choice{RA: complete(r.ra()), Dec: complete(r.dec())}.Flags())
 }
 
 func (c *Columns) reads(row column.Row) bool {

@@ -139,14 +139,20 @@ func timeOrdering(parse func([]byte) (instant, bool)) ordering {
 }
 
 // textOrdering compares with a string literal: byte by byte, unless it is a date.
+// A placeholder such as NA is a missing date, and so is neither before nor after one.
 func textOrdering(left, right *operand) ordering {
 	for _, o := range []*operand{left, right} {
 		if _, isDate := parseInstant(o.literal.Bytes, false); isDate {
-			return func(a, b column.Value) (int, bool) { return orderAsText(spelling(a), spelling(b)), true }
+			return func(a, b column.Value) (int, bool) {
+				return orderAsText(spelling(a), spelling(b)), !isMissingDate(a.Bytes) && !isMissingDate(b.Bytes)
+			}
 		}
 	}
 	return func(a, b column.Value) (int, bool) { return bytes.Compare(spelling(a), spelling(b)), true }
 }
+
+// isMissingDate knows pandas' NaT too.
+func isMissingDate(text []byte) bool { return column.IsPlaceholder(text) || string(text) == "NaT" }
 
 // orderAsText compares two dates as times, and anything else byte by byte.
 func orderAsText(a, b []byte) int {

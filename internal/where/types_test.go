@@ -82,6 +82,17 @@ func TestDatesInTextCompareAsTimes(t *testing.T) {
 	})
 }
 
+func TestAMissingDateInTextMatchesNothing(t *testing.T) {
+	columns := []column.Column{{Name: "t"}}
+	for _, missing := range []string{"NA", "--", "NaT"} {
+		row := text.NewRow(text.CSV(), columns)
+		require.NoError(t, row.Load([]byte(missing+"\n")))
+		assertMatches(t, columns, row, map[string]bool{
+			"t >= '2024-01-01'": false, "t < '2024-01-01'": false, "not t < '2024-01-01'": false, "t = '" + missing + "'": true,
+		})
+	}
+}
+
 func TestTimesOrderAsPackageTimeDoes(t *testing.T) {
 	random, columns := testkit.Random(1), typedColumns[:1]
 	for range 2000 {

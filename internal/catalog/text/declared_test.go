@@ -188,3 +188,14 @@ func TestChosenColumnsKeepWhatTheHeaderDeclares(t *testing.T) {
 	}
 	require.Equal(t, "ra,dec\nh,deg\n2,3\n", project(t, "id,ra,dec\n,h,deg\n1,2,3\n", 1, 2))
 }
+
+func TestIPACKeywordsDeclareTheFrame(t *testing.T) {
+	for keywords, want := range map[string]string{
+		`\EQUINOX = 'B1950'`: "FK4 B1950", `\equinox=1950.0`: "FK4 B1950", `\RADESYS = "FK4"`: "FK4 B1950",
+		`\EQUINOX = 'J2000'`: "ICRS", `\EPOCH = 1983.5`: "ICRS", `\ EQUINOX = 1950 is only a comment`: "ICRS",
+	} {
+		found, err := coords.Detect(sniff(t, keywords+"\n|ra  |dec |\n 150  2.5  \n").Columns, coords.Choice{})
+		require.NoError(t, err, keywords)
+		require.Equal(t, want, found.FrameName(), keywords)
+	}
+}

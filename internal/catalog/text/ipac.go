@@ -2,8 +2,10 @@ package text
 
 import (
 	"bytes"
+	"cmp"
 	"strings"
 
+	"skyshard/internal/catalog/wcs"
 	"skyshard/internal/column"
 	"skyshard/internal/fault"
 )
@@ -47,13 +49,14 @@ func (s *sniffer) sniffIPAC(content []byte) (layout Layout, isIPAC bool, err err
 			return layout, true, fault.Permanentf("the bars of the IPAC header do not line up")
 		}
 	}
+	frame := ipacFrame(content[:length])
 	for i := range len(edges) - 1 {
 		var cells [maxIPACBars]string
 		for j, line := range bars {
 			cells[j] = ipacCell(line, edges, i)
 		}
 		layout.Columns = append(layout.Columns, column.Column{
-			Name: strings.Trim(cells[0], "- "), Type: ipacType(cells[1]), Unit: strings.Trim(cells[2], "- "), Null: cells[3],
+			Name: strings.Trim(cells[0], "- "), Type: ipacType(cells[1]), Unit: strings.Trim(cells[2], "- "), Null: cells[3], Frame: frame,
 		})
 	}
 	// Where rows are not padded to the last bar, only the earlier columns can be checked.
@@ -69,6 +72,22 @@ func (s *sniffer) sniffIPAC(content []byte) (layout Layout, isIPAC bool, err err
 		layout.Dialect.MinLength = edges[len(edges)-2]
 	}
 	return layout, true, nil
+}
+
+// ipacFrame returns the frame that keywords such as \EQUINOX = 'B1950' declare.
+// J2000 and ICRS give nil, as positions are taken to be in them anyway. Here
+// EPOCH is the date of the positions, and not FITS's old name for the equinox.
+func ipacFrame(header []byte) *column.Frame {
+	keywords := map[string]string{}
+	for _, line := range preambleLines(header) {
+		name, value, _ := strings.Cut(line, "=")
+		keywords[strings.ToUpper(strings.TrimRight(name, " "))] = strings.ToUpper(strings.Trim(value, ` '"`))
+	}
+	frame := wcs.WithDefaults(column.Frame{System: cmp.Or(keywords[`\RADESYS`], keywords[`\RADECSYS`]), Equinox: wcs.Equinox(keywords[`\EQUINOX`])})
+	if frame == nil || frame.System == "ICRS" || frame.System != "FK4" && strings.Contains(frame.Equinox, "2000") {
+		return nil
+	}
+	return frame
 }
 
 func barOffsets(line []byte) (offsets []int) {

@@ -127,7 +127,10 @@ func TestOneTableInEveryFormGivesTheSameCells(t *testing.T) {
 		change(&request)
 		m := jobtest.Must(t, request)
 		require.Equal(t, spec.Rows{Read: 120, Placed: 120}, m.Rows)
-		if len(m.Warnings) > 0 {
+		if strings.Contains(f.content, "unit: rad") && request.Settings.Format == spec.CSV {
+			require.Len(t, m.Warnings, 1)
+			require.Contains(t, m.Warnings[0], "give --ra ra --dec dec --ra-unit rad", "plain CSV cannot state the unit")
+		} else if len(m.Warnings) > 0 {
 			require.Equal(t, spec.Parquet, request.Settings.Format, m.Warnings)
 			require.Contains(t, m.Warnings[0], "not UTF-8, so they are stored as binary")
 		}

@@ -160,12 +160,12 @@ func (r *Rows) Skipped() text.Skipped {
 func (r *Rows) Skip(line []byte) { r.lines.Skip(line) }
 
 // Warnings returns, after the last row, what the user should know about the
-// file. Only its first range has any, so that each is given once.
+// file. Only its first range has any but those about its rows.
 func (r *Rows) Warnings() []string {
 	if r.span.Start > 0 {
-		return nil
+		return r.file.RowWarnings()
 	}
-	return slices.Compact(slices.Clone(r.file.Warnings()))
+	return slices.Compact(slices.Concat(r.file.Warnings(), r.file.RowWarnings()))
 }
 
 // DeclaredRows is, after the last row, the number that the whole file should

@@ -108,10 +108,10 @@ func TestAShiftedLineIsRejectedAndNotMisread(t *testing.T) {
 	reader, err := open(table, []byte("ab 12.5 01 02 more"), 0, 100)
 	require.NoError(t, err)
 	var beyond string
-	reader.OnUndescribed = func(text []byte) { beyond = string(text) }
+	reader.Warn = func(message string) { beyond = message }
 	_, err = reader.Next()
 	require.NoError(t, err)
-	require.Equal(t, "more", beyond)
+	require.Contains(t, beyond, "some text lies beyond byte")
 }
 
 func TestLinesMayBeAlignedByBytesOrByCharacters(t *testing.T) {

@@ -30,12 +30,9 @@ func (f *field) setNull(marker string) {
 	}
 }
 
-// appendValue appends the value that some of a line's bytes spell.
+// appendValue appends a value that is not null.
 func (f *field) appendValue(to, text []byte) ([]byte, error) {
-	text = bytes.Trim(text, " \t")
 	switch {
-	case f.isNull(text):
-		return typed.AppendNull(to), nil
 	case f.is == column.String && !utf8.Valid(text):
 		text = []byte(decode(string(text)))
 	case f.is == column.Float64:
@@ -44,11 +41,9 @@ func (f *field) appendValue(to, text []byte) ([]byte, error) {
 	return typed.AppendParsed(to, text, f.is)
 }
 
+// isNull reports whether a text is blank, or is declared to mean null.
 func (f *field) isNull(text []byte) bool {
 	if len(text) == 0 || slices.Contains(f.nulls, string(text)) {
-		return true
-	}
-	if f.is != column.String && column.IsPlaceholder(text) {
 		return true
 	}
 	// Any run of dashes stands for the marker "-".

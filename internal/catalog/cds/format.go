@@ -187,8 +187,6 @@ func (o opened) Rows(span format.Span, needed []bool) (column.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	rows.OnUndescribed = func(text []byte) {
-		o.file.Warnf("text such as %.40q lies beyond byte %d, where the described columns end, and is not read", text, len(o.table.described))
-	}
+	rows.Warn = o.file.WarnOfRows
 	return rows, nil
 }

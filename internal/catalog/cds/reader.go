@@ -15,8 +15,11 @@ import (
 // Reader implements column.Reader, giving rows in the typed encoding. A line
 // with a bad value is a *column.BadRow error, after which reading can go on.
 type Reader struct {
-	// OnUndescribed, if set, is told of the first line with text beyond its last column.
-	OnUndescribed func(text []byte)
+	// Warn is told, once each, of the ways in which rows depart from their description.
+	Warn func(message string)
+	// warnedOfText is for text beyond the last column, and warnedOfWords for placeholders.
+	warnedOfText  bool
+	warnedOfWords map[*field]bool
 
 	table   *Table
 	needed  []bool
@@ -43,6 +46,7 @@ func (t *Table) Read(head []byte, contentFrom func(offset int64) io.Reader, star
 	}
 	from := max(first, start-1)
 	r := &Reader{table: t, needed: needed, source: bufio.NewReaderSize(contentFrom(from), 64<<10), newline: newlineOf(head), stop: stop}
+	r.Warn, r.warnedOfWords = func(string) {}, map[*field]bool{}
 	r.next.Offset = from
 	if start > first {
 		// The line that holds the byte before the range belongs to the range before.
@@ -109,9 +113,9 @@ func (r *Reader) readLine() ([]byte, error) {
 func (r *Reader) cut(line []byte) error {
 	r.align(line)
 	beyond := bytes.Trim(r.slice(line, len(r.table.described), len(line)), " \t|")
-	if len(beyond) > 0 && r.OnUndescribed != nil {
-		r.OnUndescribed(beyond)
-		r.OnUndescribed = nil
+	if len(beyond) > 0 && !r.warnedOfText {
+		r.warnedOfText = true
+		r.Warn(fmt.Sprintf("some text lies beyond byte %d, where the described columns end, and is not read", len(r.table.described)))
 	}
 	r.row = r.row[:0]
 	for i := range r.table.fields {
@@ -130,13 +134,13 @@ func (r *Reader) appendField(f *field, line []byte) (err error) {
 		return fmt.Errorf("the number in %q runs outside them", r.slice(line, max(0, f.start-1), f.end+1))
 	}
 	if f.repeat == 1 {
-		r.row, err = f.appendValue(r.row, r.slice(line, f.start, f.end))
+		r.row, err = r.appendValue(r.row, f, r.slice(line, f.start, f.end))
 		return err
 	}
 	r.list.Reset()
 	width := (f.end - f.start) / f.repeat
 	for at := f.start; at < f.end; at += width {
-		r.element, err = f.appendValue(r.element[:0], r.slice(line, at, at+width))
+		r.element, err = r.appendValue(r.element[:0], f, r.slice(line, at, at+width))
 		if err != nil {
 			return err
 		}
@@ -144,4 +148,20 @@ func (r *Reader) appendField(f *field, line []byte) (err error) {
 	}
 	r.row = r.list.AppendTo(r.row)
 	return nil
+}
+
+// appendValue appends the value that some of a line's bytes spell.
+func (r *Reader) appendValue(to []byte, f *field, text []byte) ([]byte, error) {
+	text = bytes.Trim(text, " \t")
+	switch {
+	case f.isNull(text):
+		return typed.AppendNull(to), nil
+	case f.is != column.String && column.IsPlaceholder(text):
+		if !r.warnedOfWords[f] {
+			r.warnedOfWords[f] = true
+			r.Warn(fmt.Sprintf("words that stand for a missing number, such as NA or dashes, are read as null in %q", f.name))
+		}
+		return typed.AppendNull(to), nil
+	}
+	return f.appendValue(to, text)
 }

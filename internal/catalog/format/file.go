@@ -28,9 +28,11 @@ type File struct {
 	prefix []byte
 	whole  bool
 	// isSection means that the content is part of another File's.
-	isSection  bool
-	warnings   *[]string
-	companions []string
+	isSection bool
+	warnings  *[]string
+	// rowWarnings is shared with sections, as warnings is.
+	rowWarnings *[]string
+	companions  []string
 }
 
 // Open opens a listed file. The caller must close it.
@@ -39,7 +41,7 @@ func Open(ctx context.Context, store storage.Store, info storage.Info) (*File, e
 	if err != nil {
 		return nil, err
 	}
-	f := &File{Info: info, ctx: ctx, store: store, stored: stored, cursor: &cursor{file: stored, size: info.Size}, warnings: new([]string)}
+	f := &File{Info: info, ctx: ctx, store: store, stored: stored, cursor: &cursor{file: stored, size: info.Size}, warnings: new([]string), rowWarnings: new([]string)}
 	f.stream, err = unpack.Open(f.cursor)
 	if err != nil {
 		_ = stored.Close()
@@ -108,6 +110,13 @@ func (f *File) Warnf(message string, args ...any) {
 
 // Warnings returns what Warnf was told.
 func (f *File) Warnings() []string { return *f.warnings }
+
+// WarnOfRows is Warnf for what only some rows show, so it is heard in any range.
+// The message must not depend on the row, because equal ones are given once.
+func (f *File) WarnOfRows(message string) { *f.rowWarnings = append(*f.rowWarnings, message) }
+
+// RowWarnings returns what WarnOfRows was told.
+func (f *File) RowWarnings() []string { return *f.rowWarnings }
 
 // Prefix returns at least size bytes from the start of the content, or else
 // all of it, and then whole is set. It must not be called after From.

@@ -2,6 +2,7 @@ package bounds
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/dustin/go-humanize"
 )
@@ -23,6 +24,8 @@ type fileWarnings struct {
 	// location is the file of the latest report, and the counts are its own so far.
 	location           string
 	rows, declaredRows int64
+	// given holds its warnings, which several ranges may repeat.
+	given []string
 
 	shown  []string
 	hidden int64
@@ -34,7 +37,10 @@ func (w *fileWarnings) add(location string, report fileReport) {
 	}
 	w.location, w.rows, w.declaredRows = location, w.rows+report.Rows, report.DeclaredRows
 	for _, warning := range report.Warnings {
-		w.warn(warning)
+		if !slices.Contains(w.given, warning) {
+			w.given = append(w.given, warning)
+			w.warn(warning)
+		}
 	}
 }
 
@@ -42,7 +48,7 @@ func (w *fileWarnings) endFile() {
 	if w.declaredRows > 0 && w.rows != w.declaredRows {
 		w.warn(fmt.Sprintf("it has %s rows, but is declared to have %s", humanize.Comma(w.rows), humanize.Comma(w.declaredRows)))
 	}
-	w.rows, w.declaredRows = 0, 0
+	w.rows, w.declaredRows, w.given = 0, 0, nil
 }
 
 func (w *fileWarnings) warn(warning string) {

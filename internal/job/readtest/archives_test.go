@@ -116,6 +116,19 @@ func TestWhatAnArchiveFileReportsReachesTheUser(t *testing.T) {
 	}
 }
 
+func TestWhatOnlySomeCDSRowsShowIsReportedOnce(t *testing.T) {
+	plain := strings.Repeat(degreeRows, 100)
+	for row, warning := range map[string]string{"151.0  2.0 NA\n": `null in "n"`, "151.0  2.0  1 more\n": "lies beyond byte 13"} {
+		request := archiveRequest(t, "stars.dat", plain+row+plain+row, "ReadMe", readMe(402, degreeColumns))
+		request.RangeBytes = 1000
+		result := runArchive(t, request)
+		require.Len(t, result.Warnings, 1, row)
+		assert.Contains(t, result.Warnings[0], warning)
+	}
+	declared := readMe(1, strings.Replace(degreeColumns, "? Visits", "?=- Visits", 1))
+	assert.Empty(t, runArchive(t, archiveRequest(t, "stars.dat", "151.0  2.0 --\n", "ReadMe", declared)).Warnings)
+}
+
 func TestABadValueInAnArchiveFileRejectsItsRow(t *testing.T) {
 	for reject, files := range map[string][]string{
 		"151|2|x":       {"a.vot", voTable("", strings.Repeat(voRows, 200)+"<TR><TD>151</TD><TD>2</TD><TD>x</TD></TR>", "")},

@@ -67,6 +67,11 @@ func (in *Input) describeTyped(ctx context.Context, store storage.Store, files [
 	if err := in.findPosition(in.sampleFiles(ctx, store, files)); err != nil {
 		return fmt.Errorf("%s: %w", in.First, err)
 	}
+	// The conversion was planned for the first table's position, and a later table may bring a better pair.
+	if c := in.Conversion; c != nil && (c.RA != in.Position.RA || c.Dec != in.Position.Dec) {
+		return fault.Permanentf("the files disagree on which columns hold the position: %q and %q in %s, but %s in others; choose columns that all have with --ra and --dec",
+			in.Columns[c.RA].Name, in.Columns[c.Dec].Name, in.First, in.Position.Names(in.Columns))
+	}
 	return nil
 }
 

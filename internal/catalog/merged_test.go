@@ -16,6 +16,7 @@ import (
 	"skyshard/internal/catalog/typed/typedtest"
 	"skyshard/internal/column"
 	"skyshard/internal/fault"
+	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 	"skyshard/internal/storage/router"
 	"skyshard/internal/testkit"
@@ -225,7 +226,22 @@ func TestPositionsInDifferentUnitsBecomeDegrees(t *testing.T) {
 		assert.Equal(t, []string{"150.0|2.0", "null|3.0", "180.0|90.0", "-10.0|5.0"}, spellTypedRows(t, in, files))
 		assert.Equal(t, []string{"deg", "deg"}, []string{in.Columns[0].Unit, in.Columns[1].Unit})
 		assert.Contains(t, in.Notes[0], "converted to degrees")
+		require.Len(t, in.Warnings, 1)
+		assert.Contains(t, in.Warnings[0], "/002 states no unit for its positions")
 	}
+}
+
+func TestAPositionThatCannotBeMergedGetsAdviceThatWorks(t *testing.T) {
+	radians := parquetOf(t, "RAJ2000:float64:rad DEJ2000:float64:rad", "1|1")
+	twoPairs := parquetOf(t, "RAJ2000:float64:deg DEJ2000:float64:deg ra:float64 dec:float64", "150|2|150|2")
+	dir := writeInputs(t, radians, twoPairs)
+	_, err := tryJob(t, dir)
+	assert.ErrorContains(t, err, "the files disagree on which columns hold the position")
+	named := withSettings(func(s *spec.Settings) { s.RA, s.Dec = "RAJ2000", "DEJ2000" })
+	assert.Equal(t, spec.Rows{Read: 2, Placed: 2}, runJob(t, dir, named).Rows)
+
+	_, err = tryJob(t, writeInputs(t, parquetOf(t, positionColumns, "150|2"), parquetOf(t, "ra:string dec:string", "10:00:00|+02:00:00")))
+	assert.ErrorContains(t, err, "no type holds both without loss; run the files apart")
 }
 
 func TestPositionsInDifferentFramesBecomeICRS(t *testing.T) {

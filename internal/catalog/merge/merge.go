@@ -10,6 +10,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"skyshard/internal/column"
 	"skyshard/internal/coords"
@@ -49,7 +50,8 @@ type Merger struct {
 	first      string
 	position   *Position
 	conversion *Conversion
-	converted  string
+	// converted names a table that needs the conversion, and unitless one that may be misread by it.
+	converted, unitless string
 	// positionError becomes the Result's.
 	positionError error
 }
@@ -164,7 +166,10 @@ func sameUnit(a, b string) bool {
 	return areAngles && factor == 1
 }
 
-const leaveOutAdvice = "leave it out with --columns, or run the files apart"
+const (
+	apartAdvice    = "run the files apart"
+	leaveOutAdvice = "leave it out with --columns, or " + apartAdvice
+)
 
 func typeConflict(a *column.Column, aWhere string, b *column.Column, bWhere string) string {
 	aType, bType := typeName(a), typeName(b)
@@ -179,19 +184,17 @@ func unitConflict(a *column.Column, aWhere, bUnit, bWhere string) string {
 }
 
 // comparePosition plans a conversion if a table's position is in another unit or
-// frame than the first's. What cannot be converted is left for a Conformer to refuse.
+// frame than the first's. Frames that cannot be mixed are left for a Conformer to refuse.
 func (m *Merger) comparePosition(table *Table) {
-	if m.position == nil {
-		return
-	}
-	if _, err := m.position.redeclare(table.Columns); err != nil {
-		m.positionError = cmp.Or(m.positionError, fmt.Errorf("%s: %w", table.Where, err))
-	}
-	if !m.position.isPair() {
+	if m.position == nil || !m.position.isPair() {
 		return
 	}
 	own, err := m.position.In(table.Columns)
-	if err != nil || own.Equal(m.position.declared) {
+	if err != nil {
+		m.positionError = cmp.Or(m.positionError, fmt.Errorf("%s: %w", table.Where, err))
+		return
+	}
+	if own.Equal(m.position.declared) {
 		return
 	}
 	// A unit that only a name suggests is too doubtful to rewrite values by.
@@ -207,7 +210,19 @@ func (m *Merger) comparePosition(table *Table) {
 	if !own.SameFrame(m.position.declared) && isEquatorial(own) && isEquatorial(m.position.declared) {
 		m.conversion.ToICRS = true
 	}
+	firstDegrees, _ := m.position.declared.Degrees()
+	ownDegrees, _ := own.Degrees()
+	switch {
+	case firstDegrees == ownDegrees:
+	case isBareNumber(&m.position.columns[own.RA]):
+		m.unitless = m.first
+	case isBareNumber(&table.Columns[sourcesOf(m.position.columns, table.Columns)[own.RA]]):
+		m.unitless = cmp.Or(m.unitless, table.Where)
+	}
 }
+
+// isBareNumber reports whether nothing tells a column's unit. Sexagesimal text tells its own.
+func isBareNumber(c *column.Column) bool { return c.Unit == "" && c.Type != column.String }
 
 // Result returns the merged description.
 func (m *Merger) Result() Result {
@@ -217,6 +232,7 @@ func (m *Merger) Result() Result {
 		if m.position != nil && slices.Contains(m.position.declared.Indexes(), index) {
 			// Whether these units agree is a matter of the position as a whole.
 			c.Unit, c.unitsConflict, c.unitAbsentFrom = m.position.columns[index].Unit, "", ""
+			c.typeConflict = strings.Replace(c.typeConflict, leaveOutAdvice, apartAdvice, 1) // no run can leave a position out
 			if m.conversion != nil {
 				c.Column, c.typeConflict = m.conversion.describe(c.Column), ""
 			}
@@ -236,6 +252,10 @@ func (m *Merger) Result() Result {
 	}
 	if unitless != nil {
 		result.Warnings = append(result.Warnings, "only some files state a column's unit, which is taken to hold for all: "+column.Some(unitless))
+	}
+	if m.unitless != "" {
+		result.Warnings = append(result.Warnings, m.unitless+" states no unit for its positions, so they are read as degrees, though other files have another unit; "+
+			"if all have one unit, state it with --ra-unit")
 	}
 	switch {
 	case m.conversion == nil:

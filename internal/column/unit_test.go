@@ -32,3 +32,10 @@ func TestUnitsAreTheSameOnlyIfTheyMeanTheSame(t *testing.T) {
 		}
 	}
 }
+
+func FuzzSameUnit(f *testing.F) {
+	f.Add("10**-17 erg / (s cm2)", "1e-17erg.s**-1.cm**(-2)")
+	f.Fuzz(func(t *testing.T, a, b string) {
+		assert.Equal(t, column.SameUnit(a, b), column.SameUnit(b, a))
+	})
+}

@@ -122,7 +122,14 @@ func (c Choice) Flags() string {
 // IsFoundIn reports whether Detect would read c's positions from a table with
 // these columns. Sexagesimal says whether right ascensions are spelled in parts.
 func (c *Columns) IsFoundIn(columns []column.Column, choice Choice, sexagesimal bool) bool {
-	found, err := Detect(columns, choice)
+	// The values that showed an angle to be whole will show it again.
+	var wholes []int
+	for _, a := range []angle{c.ra(), c.dec()} {
+		if !a.has(Minutes) {
+			wholes = append(wholes, a.index)
+		}
+	}
+	found, err := detect(columns, choice, wholes)
 	if err != nil {
 		return false
 	}
@@ -130,7 +137,7 @@ func (c *Columns) IsFoundIn(columns []column.Column, choice Choice, sexagesimal 
 	if sexagesimal && c.isEquatorial() {
 		want.RAUnit, found.RAUnit = cmp.Or(want.RAUnit, Hour), cmp.Or(found.RAUnit, Hour)
 	}
-	return want.Equal(found)
+	return want.Equal(found.Columns)
 }
 
 // Declare returns columns whose units, frame and UCDs say what c says, for a

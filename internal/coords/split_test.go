@@ -67,7 +67,10 @@ func TestWholeAnglesAreNotTakenForParts(t *testing.T) {
 		"ra,ra_err,dec,dec_err\n10,1,20,1",
 		"ra,dec,dem,ras\n10,20,5,5\n10.5,20.5,5,5\n10.5,20.5,5,5",
 	} {
-		assert.Len(t, new(tableOf(text).assertFirst(t, coords.Choice{}, 10, 20)).Indexes(), 2, text)
+		tb := tableOf(text)
+		found := tb.assertFirst(t, coords.Choice{}, 10, 20)
+		assert.Len(t, found.Indexes(), 2, text)
+		assert.True(t, found.IsFoundIn(tb.columns, coords.Choice{}, false), "an output needs no flags: %s", text)
 	}
 }
 

@@ -26,8 +26,10 @@ type splitter struct {
 	format  Format
 	file    *format.File
 	content *bufio.Reader
-	// frames holds the lines so far that declare a frame, to which any later table may refer.
-	frames []byte
+	// frames holds the lines that declare a frame, which apply to later tables
+	// until another resource declares its own. framesAreOld means that one has begun.
+	frames       []byte
+	framesAreOld bool
 	// pending is what is left of the latest line, and lines and bytes count up to its end.
 	pending      []byte
 	lines, bytes int64
@@ -107,12 +109,26 @@ func (s *splitter) readLine() error {
 	switch {
 	case err == nil:
 		s.lines++
-		if atStart && bytes.HasPrefix(line, []byte("#Coosys")) && len(s.frames)+len(line) <= maxFrameBytes {
-			s.frames = append(s.frames, line...)
+		if atStart {
+			s.noteFrame(line)
 		}
 	case errors.Is(err, bufio.ErrBufferFull), errors.Is(err, io.EOF) && len(line) > 0:
 	default:
 		return err
 	}
 	return nil
+}
+
+func (s *splitter) noteFrame(line []byte) {
+	switch {
+	case bytes.HasPrefix(line, []byte("#RESOURCE")):
+		s.framesAreOld = true
+	case bytes.HasPrefix(line, []byte("#Coosys")):
+		if s.framesAreOld {
+			s.frames, s.framesAreOld = nil, false
+		}
+		if len(s.frames)+len(line) <= maxFrameBytes {
+			s.frames = append(s.frames, line...)
+		}
+	}
 }

@@ -107,8 +107,9 @@ func supersede(t *testing.T, stale, successor spec.Spec, pausedAt, wakesAt int, 
 		return
 	}
 	if second.err != nil {
-		// A late removal of an empty directory costs a retry, and no more.
-		require.ErrorContains(t, second.err, "no such file", when)
+		// It costs a second try, and no more, if an empty directory is removed
+		// late, or if the first run finishes while the second takes its first look.
+		require.Regexp(t, "no such file|holds a finished run", second.err.Error(), when)
 		require.NoError(t, startRun(t, &c, successor).finish().err, when)
 	}
 	require.Equal(t, results[0], jobtest.Published(t, stale.Output), when)

@@ -73,6 +73,21 @@ linters:
           deny:
             - pkg: skyshard/internal/output
               desc: reading input knows nothing of outputs
+        foundations:
+          files:
+            - "**/internal/{checkpoint,checksum,column,coords,fault,healpix,plan,shuffle,sky,storage,where}/**"
+            - "!$test"
+          deny:
+            - pkg: skyshard/internal/catalog
+              desc: the foundations know nothing of tables, requests or outputs
+            - pkg: skyshard/internal/dataset
+              desc: the foundations know nothing of tables, requests or outputs
+            - pkg: skyshard/internal/manifest
+              desc: the foundations know nothing of tables, requests or outputs
+            - pkg: skyshard/internal/output
+              desc: the foundations know nothing of tables, requests or outputs
+            - pkg: skyshard/internal/spec
+              desc: the foundations know nothing of tables, requests or outputs
     forbidigo:
       analyze-types: true
       forbid:

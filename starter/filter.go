@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"skyshard/internal/job"
 	"skyshard/internal/spec"
 )
 
@@ -23,7 +24,7 @@ func filterCommand() *cobra.Command {
 	}
 	f.addWhere(command.Flags(), "keep only the rows where `EXPR` holds; may be repeated")
 	f.addOutput(command)
-	command.Flags().Var(oneOf(&f.request.Settings.Format, spec.CSV, spec.Parquet), "format", "output format (default: that of the input; Parquet for FITS)")
+	command.Flags().Var(oneOf(&f.request.Settings.Format, job.Formats(f.request.Settings)...), "format", "output format (default: that of the input; Parquet for FITS)")
 	f.addInput(command.Flags())
 	return command
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -122,7 +123,7 @@ func printStatus(status *runStatus, flags *service.Flags) error {
 		t.line("%s\t%.0f%%, %s", stage.Title, 100*m.fraction, m.status())
 	}
 	if status.Error != "" {
-		t.line("Error\t%s", status.Error)
+		t.line("Error\t%s", strings.ReplaceAll(status.Error, "\n", "\n\t"))
 	}
 	if status.Result != nil {
 		t.summary(status.Result)

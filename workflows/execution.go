@@ -70,8 +70,8 @@ func executeStages(ctx workflow.Context, request spec.Spec, stages ...stage) (*s
 	if failure.Kind == fault.Gone && request.Restarts < maxRestarts {
 		// As after a reset of a finished run, or the loss of the lease. Prepare finds
 		// out what is left to do, and replaces nothing that another run has made.
-		request.Restarts++
-		return nil, workflow.NewContinueAsNewError(ctx, workflow.GetInfo(ctx).WorkflowType.Name, request)
+		e.request.Restarts++
+		return nil, workflow.NewContinueAsNewError(ctx, workflow.GetInfo(ctx).WorkflowType.Name, e.request)
 	}
 	e.recordFailure(failure)
 	if failure.Cancelled {
@@ -87,6 +87,9 @@ func (e *execution) execute(stages []stage) (*spec.Result, error) {
 		return prepared.Finished, err
 	}
 	e.ref, e.progress.Notes = prepared.Ref, prepared.Notes
+	if e.request.Restarts == 0 {
+		e.request.OutputStamp = prepared.OutputStamp
+	}
 	for i, s := range stages {
 		if i > 0 {
 			e.begin(i)

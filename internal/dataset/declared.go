@@ -11,7 +11,6 @@ import (
 	"skyshard/internal/column"
 	"skyshard/internal/coords"
 	"skyshard/internal/fault"
-	"skyshard/internal/spec"
 )
 
 // declaration is what a dataset says about reading its rows.
@@ -74,17 +73,17 @@ func complete(given, declared coords.Choice) coords.Choice {
 var pixelColumns = []string{"Norder", "Dir", "Npix", "margin_Norder", "margin_Dir", "margin_Npix"}
 
 // StaleColumns names the columns to leave out of a table that comes from HATS
-// or goes to it, and adds a note or a warning about them to the selection.
-func (s *Selection) StaleColumns(columns []column.Column, settings *spec.Settings) ([]string, error) {
-	clashes := func(name string) bool { return settings.Format == spec.HATS && slices.Contains(pixelColumns[:3], name) }
-	for _, reference := range settings.Columns {
+// or goes to a format with reserved names, and adds a note or a warning about
+// them to the selection. Kept is what --columns names.
+func (s *Selection) StaleColumns(columns []column.Column, kept, reserved []string) ([]string, error) {
+	clashes := func(name string) bool { return slices.Contains(reserved, name) }
+	for _, reference := range kept {
 		index, err := column.Find(columns, reference)
 		if err == nil && clashes(columns[index].Name) {
 			return nil, fault.Usagef("HATS keeps the name %q for its directories; leave that column out of --columns", columns[index].Name)
 		}
 	}
-	writesRows := settings.Kind == spec.Partition || settings.Kind == spec.Filter
-	if len(settings.Columns) > 0 || !writesRows {
+	if len(kept) > 0 {
 		return nil, nil
 	}
 	names := column.Names(columns)

@@ -180,7 +180,7 @@ func (o *output) checkComplete(ctx context.Context, found map[string]bool, isWan
 
 func (o *output) declared() declaration {
 	m := o.manifest
-	d := declaration{source: "the output " + o.root, isHATS: m.Scheme == "healpix", evident: true}
+	d := declaration{source: "the output " + o.root, isHATS: len(m.Cells) > 0 && m.Cells[0].Pixel != nil, evident: true}
 	if m.Table.Format == catalog.Text {
 		d.text = &text.Known{Dialect: *m.Table.Dialect, Columns: m.Table.Columns, HeaderBytes: m.HeaderBytes}
 	}

@@ -16,29 +16,36 @@ import (
 // homeState is what a job's directory holds.
 type homeState struct {
 	output *publish.Output
-	work   workdir.State
+	// stamp is the output's.
+	stamp string
+	work  workdir.State
 }
 
-func (r *Runner) inspect(ctx context.Context, home string) (homeState, error) {
-	output, err := publish.Inspect(ctx, r.store, home)
-	if err != nil || !output.Exists {
-		return homeState{output: output}, err
+func (r *Runner) inspect(ctx context.Context, dir string) (home homeState, err error) {
+	home.output, err = publish.Inspect(ctx, r.store, dir)
+	if err != nil || !home.output.Exists {
+		return home, err
 	}
-	work, err := workdir.Inspect(ctx, r.store, home)
-	return homeState{output, work}, err
+	if home.stamp, err = home.output.Stamp(ctx); err != nil {
+		return home, err
+	}
+	home.work, err = workdir.Inspect(ctx, r.store, dir)
+	return home, err
 }
 
-// admit decides whether a job may use its directory. It returns the result if
-// there is nothing to do.
+// admit decides whether a job may use its directory, and notes in its record
+// what it may replace there. It returns the result if there is nothing to do.
 func (r *Runner) admit(ctx context.Context, home homeState, job *workdir.Record) (*spec.Result, error) {
 	request, earlier, m := &job.Spec, home.work.Record, home.output.Manifest
-	resumes := earlier != nil && earlier.Fingerprint == job.Fingerprint
-	sameOutput := m != nil && m.Fingerprint == job.Fingerprint
+	if request.Restarts > 0 && (earlier != nil || home.stamp != request.OutputStamp) {
+		// These were for what the directory held when the job first started.
+		request.Overwrite, request.From = false, ""
+	}
+	resumes := earlier != nil && earlier.Fingerprint == job.Fingerprint && !request.Overwrite
+	replacesOther := m != nil && m.Fingerprint != job.Fingerprint
 	switch {
-	case earlier == nil && sameOutput && home.output.Finished && !request.Overwrite && request.From == "":
-		result := m.Result(request.Home())
-		result.AlreadyDone = true
-		return result, nil
+	case earlier == nil && home.output.Finished && !replacesOther && !request.Overwrite && request.From == "":
+		return alreadyDone(m, request.Home()), nil
 	case request.Restarts > 0 && home.isTakenOver(job):
 		return nil, fault.Permanentf("this run lost its lease on %s, which now holds another run's work; that was left as it is", request.Home())
 	}
@@ -46,19 +53,53 @@ func (r *Runner) admit(ctx context.Context, home homeState, job *workdir.Record)
 		return nil, err
 	}
 	switch {
-	case request.Overwrite:
-	case resumes:
-		// Publishing checks that no foreign file is in the way.
-		return nil, nil
+	case request.Overwrite, resumes:
 	case earlier != nil && !home.failedOnInput():
 		return nil, refuseChanges(job, "an unfinished", &earlier.Spec.Settings, earlier.Table.Sources())
-	case m != nil && !sameOutput && (earlier == nil || earlier.Replaces != m.Fingerprint):
+	case replacesOther && !home.isSameOverwrite(job):
 		return nil, refuseChanges(job, "a finished", &m.Flags, m.Inputs)
 	}
-	return nil, home.output.RefuseForeign(ctx)
+	if err := home.noteWhatMayGo(ctx, job); err != nil || resumes {
+		return nil, err // publishing checks that no foreign file is in a resumed job's way
+	}
+	return nil, home.output.RefuseForeign(ctx, job.Adopted)
 }
 
-// isTakenOver reports whether another run has used the directory since a job started.
+func alreadyDone(m *manifest.Manifest, dir string) *spec.Result {
+	result := m.Result(dir)
+	result.AlreadyDone = true
+	if m.FormatVersion == 1 {
+		result.Notes = append(result.Notes, "An earlier Skyshard wrote this output, and misread some kinds of input; --overwrite reads it anew.")
+	}
+	return result
+}
+
+// noteWhatMayGo fills in which output, and which of its files, an admitted job may replace.
+func (h homeState) noteWhatMayGo(ctx context.Context, job *workdir.Record) (err error) {
+	request, earlier, m := &job.Spec, h.work.Record, h.output.Manifest
+	job.Replaces, job.Adopted = "", nil
+	if earlier != nil {
+		job.Replaces, job.Adopted = earlier.Replaces, earlier.Adopted
+	}
+	wasVersion1 := earlier != nil && earlier.IsVersion1()
+	if m != nil && (request.Overwrite || wasVersion1 && m.Fingerprint != job.Fingerprint) {
+		job.Replaces = m.Fingerprint
+	}
+	if earlier == nil || h.output.Finished && (request.Overwrite || request.From != "" || wasVersion1) {
+		job.Adopted, err = h.output.Adopt(ctx)
+	}
+	return err
+}
+
+// isSameOverwrite reports whether the unfinished job was asked to replace the
+// output, and differs from this one only in the content of its inputs.
+func (h homeState) isSameOverwrite(job *workdir.Record) bool {
+	earlier := h.work.Record
+	return earlier != nil && earlier.Replaces == h.output.Manifest.Fingerprint &&
+		slices.Equal(earlier.Spec.Inputs, job.Spec.Inputs) && len(job.Spec.Settings.Changes(&earlier.Spec.Settings)) == 0
+}
+
+// isTakenOver reports whether another run has used the directory since a job that restarts first began.
 func (h homeState) isTakenOver(job *workdir.Record) bool {
 	if slices.ContainsFunc(h.work.Holders, func(holder workdir.Holder) bool { return holder.IsForeignTo(&job.Spec) }) {
 		return true
@@ -66,7 +107,7 @@ func (h homeState) isTakenOver(job *workdir.Record) bool {
 	if earlier := h.work.Record; earlier != nil {
 		return earlier.Fingerprint != job.Fingerprint || !earlier.Spec.SameRunner(&job.Spec)
 	}
-	return h.output.Manifest != nil && h.output.Manifest.Fingerprint != job.Fingerprint
+	return h.stamp != job.Spec.OutputStamp && h.output.Manifest != nil && h.output.Manifest.Fingerprint != job.Fingerprint
 }
 
 // failedOnInput means that the unfinished job has produced nothing yet, so its

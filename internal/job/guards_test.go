@@ -37,6 +37,14 @@ func TestAWildcardNeverReadsTheRunsOwnOutput(t *testing.T) {
 		assert.EqualValues(t, 30, result.Rows.Read)
 		assert.Contains(t, result.Notes, "Skipped 1 file of this run's own output, which a wildcard matches.")
 
+		if settings.Kind == spec.Partition {
+			dry := request
+			dry.DryRun, dry.Scratch = true, testkit.TempDir(t)+"/scratch"
+			result, err = jobtest.Run(t.Context(), router.New(), dry, 1)
+			require.NoError(t, err)
+			assert.EqualValues(t, 30, result.Rows.Read)
+		}
+
 		// Another command's rows would be read, and then replaced.
 		request.Inputs = append(request.Inputs, dir+"/night")
 		jobtest.MustFail(t, request, "is inside the output")
@@ -131,4 +139,33 @@ func TestFilesThatAreLeftOutAreReported(t *testing.T) {
 	assert.EqualValues(t, 30, result.Rows.Read)
 	assert.Contains(t, strings.Join(result.Notes, "\n"), "latest.csv")
 	assert.Contains(t, strings.Join(jobtest.Verified(t, request.Output).Warnings, "\n"), "b.csv._COPYING_")
+}
+
+func TestOnlyTheJobThatWasToldToOverwriteMayDoSo(t *testing.T) {
+	for _, overwrite := range []bool{false, true} {
+		request := requestFor(t, jobtest.Header+goodRows+"2,,,x\n")
+		jobtest.Must(t, request)
+		want, failing := jobtest.Files(t, request.Output), request
+		failing.From, failing.Overwrite, failing.MaxRejects = spec.StageBounds, overwrite, "0"
+		jobtest.MustFail(t, failing, "more than the 0 allowed")
+
+		otherInput, otherJob := request, request
+		otherInput.Inputs, otherJob.Settings = requestFor(t, jobtest.Header+goodRows).Inputs, spec.Settings{Kind: spec.Filter}
+		jobtest.MustFail(t, otherInput, "holds a finished run with other flags or inputs")
+		jobtest.MustFail(t, otherJob, "holds a finished run with other flags or inputs")
+		assert.Equal(t, want, jobtest.Published(t, request.Output))
+	}
+}
+
+func TestAnOverwriteWhoseWorkIsDeletedStillHappens(t *testing.T) {
+	for _, grid := range [][2]int{{2, 1}, {1, 2}} {
+		request := jobtest.Elsewhere(t, jobtest.TinyJob(t))
+		jobtest.Must(t, request)
+		rewriteQuietly(t, request.Inputs[0]+"/a.csv", ",nx", ",ny")
+		request.Overwrite, request.Settings.Grid = true, grid
+		p := startRun(t, new(clock), request).runTo(t, "create", "/plan/")
+		require.NoError(t, os.RemoveAll(request.Output+"/_work"))
+		require.NoError(t, p.finish().err)
+		jobtest.RequireSame(t, jobtest.Undisturbed(t, request), jobtest.Files(t, request.Output))
+	}
 }

@@ -2,8 +2,10 @@ package job
 
 import (
 	"context"
+	"slices"
 
 	"skyshard/internal/fault"
+	"skyshard/internal/job/bounds"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/job/write"
 	"skyshard/internal/output"
@@ -56,6 +58,15 @@ func writeParts(_ context.Context, _ *Attempt, config write.Config) (*write.Stag
 
 func (k kind) hasOutput() bool { return k.arrange != nil }
 
+// needs is what the job, and any output format that it names, need of the rows.
+func (k kind) needs(settings *spec.Settings) bounds.Needs {
+	needs := bounds.Needs{Positions: k.needsPositions, Rows: k.hasOutput()}
+	if named, err := formats.Named(settings.Format); err == nil {
+		needs.RowNeeds = named.RowNeeds()
+	}
+	return needs
+}
+
 // formatOf returns nil for a job that has no output.
 func (k kind) formatOf(job *workdir.Record) (output.Format, error) {
 	if !k.hasOutput() {
@@ -94,4 +105,12 @@ func Validate(settings *spec.Settings) error {
 		return err
 	}
 	return format.CheckSettings(settings)
+}
+
+// Formats lists the output formats that a job with some settings can write.
+func Formats(settings spec.Settings) []spec.Format {
+	return slices.DeleteFunc(formats.Names(), func(name spec.Format) bool {
+		settings.Format = name
+		return Validate(&settings) != nil
+	})
 }

@@ -126,7 +126,7 @@ func (m *model) start(runner int, request spec.Spec) {
 // advance lets a run go on, and freezes it again unless it ends first.
 func (m *model) advance(runner int) {
 	p := m.runners[runner]
-	if p.runFor(m.random.IntN(pick(m.random, 10, 100, 200, 1000))) {
+	if p.runFor(m.random.IntN(pick(m.random, 10, 80, 150, 1000))) {
 		m.log("%d freezes before %s", runner, p.last)
 	} else {
 		m.log("%d ends with %v", runner, p.err)

@@ -43,10 +43,8 @@ func (r *Runner) begin(ctx context.Context, lease *workdir.Lease, survey *Survey
 		return &spec.Prepared{Finished: finished}, err
 	}
 	prepared := &spec.Prepared{Ref: spec.Ref{Home: job.Spec.Home(), Fingerprint: job.Fingerprint, Attempt: lease.Attempt()}, Notes: survey.notes}
+	prepared.OutputStamp = home.stamp
 	job.MadeHome, job.Dirs = !survey.home.output.Exists, job.Dirs.Renewed(spec.StageBounds)
-	if m := home.output.Manifest; m != nil {
-		job.Replaces = m.Fingerprint
-	}
 	earlier := home.work.Record
 	switch {
 	case earlier == nil:
@@ -57,9 +55,6 @@ func (r *Runner) begin(ctx context.Context, lease *workdir.Lease, survey *Survey
 		job.MadeHome, job.Dirs.Scan = earlier.MadeHome, earlier.Dirs.Scan
 	default:
 		job.MadeHome, job.Table.Ranges, job.Dirs = earlier.MadeHome, earlier.Table.Ranges, earlier.Dirs.Renewed(firstStageToRedo(earlier, job))
-		if !earlier.IsVersion1() {
-			job.Replaces = earlier.Replaces
-		}
 		prepared.Notes = append(prepared.Notes, "Resuming: finished work is kept.")
 	}
 	return prepared, lease.Begin(ctx, job)
@@ -68,9 +63,11 @@ func (r *Runner) begin(ctx context.Context, lease *workdir.Lease, survey *Survey
 // firstStageToRedo returns no stage if a job can use all of an earlier attempt's work.
 func firstStageToRedo(earlier, job *workdir.Record) spec.Stage {
 	request, input := &job.Spec, &job.Table.Input
-	// Format version 1 could drop the leading rows of text with no header, and cut a filter's parts elsewhere.
+	kind, _ := kindOf(&request.Settings)
+	// Format version 1 could drop the leading rows of text with no header, and
+	// cut the files of a job with no plan elsewhere.
 	mayLackRows := earlier.IsVersion1() && input.Format == catalog.Text && input.Header == nil
-	hasOtherParts := earlier.IsVersion1() && request.Settings.Kind == spec.Filter
+	hasOtherParts := earlier.IsVersion1() && !kind.plans
 	// One machine and a cluster write by different methods.
 	changesMethod := (request.Service == "") != (earlier.Spec.Service == "")
 	switch {

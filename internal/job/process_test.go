@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -118,10 +119,11 @@ func (p *process) runTo(t *testing.T, op, part string) *process {
 	return p
 }
 
-// runFor freezes the process before one more than so many calls that change something.
+// runFor freezes the process before one more than so many calls that list or change something.
 func (p *process) runFor(changes int) bool {
 	return p.runUntil(func(op, _ string) bool {
-		if op == "stat" || op == "open" || op == "read" || op == "sync" || op == "create" {
+		// Nobody else sees a file that is not yet committed.
+		if slices.Contains([]string{"stat", "open", "read", "sync", "sync file", "create", "write"}, op) {
 			return false
 		}
 		changes--

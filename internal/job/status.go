@@ -58,7 +58,7 @@ func (r *Runner) Status(ctx context.Context, output string) (*Status, error) {
 		return status, nil
 	}
 	status.Spec, status.Service = rec.Spec, rec.Spec.Service
-	status.Spec.From, status.Spec.Restarts, status.Spec.Overwrite = "", 0, false
+	status.Spec.From, status.Spec.Overwrite, status.Spec.Restarts, status.Spec.OutputStamp = "", false, 0, ""
 	switch failure := found.work.Failure; {
 	case failure != nil && failure.Cancelled:
 		status.State, status.Stage = Cancelled, failure.Stage

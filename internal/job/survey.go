@@ -12,6 +12,7 @@ import (
 	"skyshard/internal/fault"
 	"skyshard/internal/job/bounds"
 	"skyshard/internal/job/workdir"
+	"skyshard/internal/manifest"
 	"skyshard/internal/spec"
 )
 
@@ -36,15 +37,11 @@ func (r *Runner) Survey(ctx context.Context, request spec.Spec) (*Survey, error)
 	if len(request.Inputs) == 0 || request.Home() == "" {
 		return nil, fault.Usagef("a job needs inputs, and an output or scratch directory")
 	}
-	if request.Restarts > 0 {
-		// These were for what the output held when the job first started.
-		request.Overwrite, request.From = false, ""
-	}
 	home, err := r.inspect(ctx, request.Home())
 	if err != nil {
 		return nil, err
 	}
-	inputs, err := r.listInputs(ctx, &request, home.wasMadeFrom(request.Inputs))
+	inputs, err := r.listInputs(ctx, &request, r.ownsOutput(ctx, &request, home))
 	if err != nil {
 		return nil, err
 	}
@@ -61,9 +58,13 @@ func (r *Runner) Survey(ctx context.Context, request spec.Spec) (*Survey, error)
 	return survey, err
 }
 
-// wasMadeFrom reports whether the files in the directory are those of a run with these arguments.
-func (h homeState) wasMadeFrom(arguments []string) bool {
-	return h.output.Manifest != nil && slices.Equal(h.output.Manifest.Arguments, arguments)
+// ownsOutput reports whether the files in a request's output are those of a run with its arguments.
+func (r *Runner) ownsOutput(ctx context.Context, request *spec.Spec, home homeState) bool {
+	m := home.output.Manifest
+	if request.Output != "" && request.Output != request.Home() {
+		m, _ = manifest.Read(ctx, r.store, request.Output) // a dry run needs no output at all
+	}
+	return m != nil && slices.Equal(m.Arguments, request.Inputs)
 }
 
 // describe works out the table, and checks that the job can store it.
@@ -73,7 +74,7 @@ func (r *Runner) describe(ctx context.Context, request spec.Spec, inputs *datase
 		return nil, err
 	}
 	job := &workdir.Record{Spec: request}
-	job.Table, err = bounds.Describe(ctx, r.store, inputs, &request, kind.needsPositions, kind.hasOutput())
+	job.Table, err = bounds.Describe(ctx, r.store, inputs, &request, kind.needs(&request.Settings))
 	if err != nil {
 		return nil, err
 	}

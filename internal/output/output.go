@@ -71,6 +71,8 @@ type Encoding interface {
 	// Revision goes up whenever the same rows come to be encoded as other
 	// bytes. A run that an earlier revision began plans and writes again.
 	Revision() int
+	// RowNeeds is what stage 1 must do to the rows if this format is asked for by name.
+	RowNeeds() RowNeeds
 	// CheckTable refuses a table that cannot be stored.
 	CheckTable(table *catalog.Table) error
 	// NewWatcher returns what stage 1 must show each row to, or nil.
@@ -84,6 +86,14 @@ type Encoding interface {
 	NewRowCheck() RowCheck
 	// NewPrinter prepares to print the rows of an output as text.
 	NewPrinter(ctx context.Context, stored *Stored, anyFile manifest.File) (Printer, error)
+}
+
+// RowNeeds is how the rows of any input must be rewritten for a format.
+type RowNeeds struct {
+	// CSV respells them as plain CSV.
+	CSV bool
+	// Reserved are the names that no column may keep.
+	Reserved []string
 }
 
 // Watcher looks at every row of a text table before it is encoded.

@@ -41,7 +41,7 @@ const (
 )
 
 // NewGrid lays columns by rows equal cells over a region. With none, the
-// region is one cell, and its pieces are numbered.
+// region is one cell, and those that it is split into are numbered.
 func NewGrid(region sky.Box, columns, rows int, margin sky.Margin) *Grid {
 	g := &Grid{Margin: margin, Nodes: []GridNode{{Box: region}}}
 	if columns > 0 {

@@ -101,11 +101,11 @@ func (g *Grid) indexNode(at int32) int32 {
 		line: g.key(sky.At(corner.LonMin, corner.LatMin))[node.Axis], axis: node.Axis,
 		next: [2]int32{g.indexNode(node.Low), g.indexNode(node.High)},
 	}
-	for piece := range g.cells[first:] {
+	for i := range g.cells[first:] {
 		if node.Name == "" {
 			break
 		}
-		g.cells[first+piece].Name = fmt.Sprintf("%s-%d", node.Name, piece)
+		g.cells[first+i].Name = fmt.Sprintf("%s-%d", node.Name, i)
 	}
 	return at
 }

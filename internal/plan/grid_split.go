@@ -16,17 +16,17 @@ type weighted struct {
 // cutter makes one attempt at dividing a cell.
 //
 // A box is cut across its longer side, at the weighted quantile that leaves
-// each half a whole number of files. How much margin a piece will gain is known
+// each half a whole number of files. How much margin a cell will gain is known
 // only once it is cut, so each attempt rescales the weights by what it found,
-// and the attempt with the fewest pieces wins.
+// and the attempt with the fewest cells wins.
 type cutter struct {
 	grid   *Grid
 	limits Limits
 	// target is the fill to aim at.
 	target float64
-	// cuts lists the tree in preorder, with nil for a piece.
+	// cuts lists the tree in preorder, with nil for a cell.
 	cuts           []*line
-	pieces, forced int
+	cells, forced int
 }
 
 type line struct {
@@ -43,7 +43,7 @@ func (g *Grid) split(cell Cell, own, near []Point, limits Limits) bool {
 	var best *cutter
 	for _, target := range []float64{1, 0.99, 0.97, 0.94, 0.9, 0.82} {
 		attempt := &cutter{grid: g, limits: limits, target: target}
-		if attempt.divide(cell.Bounds, points, near); best == nil || attempt.pieces < best.pieces {
+		if attempt.divide(cell.Bounds, points, near); best == nil || attempt.cells < best.cells {
 			best = attempt
 		}
 		// The first attempt overrates a mix of rows, if both caps are set.
@@ -52,7 +52,7 @@ func (g *Grid) split(cell Cell, own, near []Point, limits Limits) bool {
 		}
 	}
 	g.apply(cell.node, best.cuts)
-	return best.pieces > 1
+	return best.cells > 1
 }
 
 func (g *Grid) apply(node int32, cuts []*line) (rest []*line) {
@@ -95,13 +95,13 @@ func (c *cutter) divide(box sky.Box, own []weighted, near []Point) {
 			c.divide(high, own[lowCount:], c.near(high, near, own[:lowCount]))
 			if files <= 1 {
 				c.forced++
-				reweigh(own, fill) // as one piece, which is what the next attempt aims at
+				reweigh(own, fill) // as one cell, which is what the next attempt aims at
 			}
 			return
 		}
 	}
 	c.cuts = append(c.cuts, nil)
-	c.pieces++
+	c.cells++
 	reweigh(own, min(fill, 1))
 }
 

@@ -123,7 +123,7 @@ func (q *Quadtree) split(cell Cell, own, near []Point, limits Limits) bool {
 	return q.divide(cell.node, own, sum(near), limits)
 }
 
-// divide judges the pieces by their own rows; their margins are in files of
+// divide judges the cells by their own rows; their margins are in files of
 // their own, and the next exact count catches any that is too full.
 func (q *Quadtree) divide(at int32, own []Point, margin amount, limits Limits) bool {
 	pixel := q.Nodes[at].Pixel

@@ -110,9 +110,9 @@ func (r *Refiner) splitBatch(layout Layout, open map[int32]float64) error {
 		if exact > estimate && r.Sampling.Stride > 0 {
 			limits = limits.times(estimate / exact)
 		}
-		// A thinned sample is good only for pieces of many cells, each split in its turn.
-		if pieces := 2 * float64(g.step); g.step > 1 && estimate > 2*pieces {
-			reopen = layout.split(cells[i], g.own, g.near, limits.times(estimate/pieces))
+		// A thinned sample is good only for areas of many cells, each split in its turn.
+		if subcells := 2 * float64(g.step); g.step > 1 && estimate > 2*subcells {
+			reopen = layout.split(cells[i], g.own, g.near, limits.times(estimate/subcells))
 		} else if len(g.own) > 1 {
 			layout.split(cells[i], g.own, g.near, limits)
 		}

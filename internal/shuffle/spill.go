@@ -11,6 +11,7 @@ import (
 // lane is four uvarints (its number, its rows, the bytes of their lengths, the
 // bytes of the rows), a uvarint length for each row, and then the rows.
 type Segment struct {
+	// Group is the number that Spill's groupOf gave those lanes.
 	Group  int
 	Offset int64
 	checksum.Sum

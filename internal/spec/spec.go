@@ -65,6 +65,8 @@ type Spec struct {
 	Command string `json:"command,omitempty"`
 	// Restarts counts the times that the job has found its checkpoints gone.
 	Restarts int `json:"restarts,omitempty"`
+	// OutputStamp is, after a restart, the one that the job was first prepared with.
+	OutputStamp string `json:"output_stamp,omitempty"`
 }
 
 // Home is the directory that the job writes in.

@@ -12,6 +12,8 @@ type Ref struct {
 type Prepared struct {
 	Ref      Ref     `json:"ref"`
 	Finished *Result `json:"finished,omitempty"`
+	// OutputStamp changes when any run publishes in the job's directory.
+	OutputStamp string `json:"output_stamp,omitempty"`
 	// Notes say what was found in the input, and whether this resumes a run.
 	Notes []string `json:"notes,omitempty"`
 }

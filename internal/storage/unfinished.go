@@ -21,8 +21,8 @@ type progress struct {
 	state transferState
 	// target is the location that an unfinished file will have.
 	target string
-	// inPlace means that the file only tracks a transfer, which writes straight to the target.
-	inPlace bool
+	// tracksOnly means that the file only tracks a transfer, which writes straight to the target.
+	tracksOnly bool
 }
 
 var (
@@ -54,7 +54,7 @@ func progressOf(entry Info) progress {
 	}
 	switch {
 	case slices.Contains(controlSuffixes, extension):
-		return progress{state: unfinished, target: target, inPlace: true}
+		return progress{state: unfinished, target: target, tracksOnly: true}
 	case slices.Contains(plainSuffixes, extension) && hasExtension.MatchString(stem):
 		if randomSuffix.MatchString(path.Ext(target)) {
 			target = strings.TrimSuffix(target, path.Ext(target))
@@ -83,7 +83,7 @@ func unfinishedAmong(entries []Info) map[string]string {
 		if p.state == unfinished {
 			targets[entry.Location] = p.target
 		}
-		if p.inPlace {
+		if p.tracksOnly {
 			targets[p.target] = p.target
 		}
 	}

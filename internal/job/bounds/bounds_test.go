@@ -30,7 +30,7 @@ func newStage(t *testing.T, scanDir, content string, where ...string) *bounds.St
 	require.NoError(t, err)
 	inputs, request := new(dataset.Selection), &spec.Spec{Settings: spec.Settings{Where: where}, RangeBytes: 40}
 	inputs.Files = []storage.Info{file}
-	table, err := bounds.Describe(t.Context(), store, inputs, request, true, true)
+	table, err := bounds.Describe(t.Context(), store, inputs, request, bounds.Needs{Positions: true, Rows: true})
 	require.NoError(t, err)
 	return &bounds.Stage{
 		Store: store, Buffers: new(reuse.Pool[shuffle.Buffers]), Table: &table, ScanDir: scanDir, ResultDir: t.TempDir(),

@@ -7,21 +7,29 @@ import (
 	"skyshard/internal/dataset"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/manifest"
+	"skyshard/internal/output"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 	"skyshard/internal/where"
 )
 
+// Needs is what a job needs of a table.
+type Needs struct {
+	// Positions means that every row must have one, and Rows that a later stage stores them.
+	Positions, Rows bool
+	output.RowNeeds
+}
+
 // Describe works out the table in some files, checks the settings against it,
 // and cuts it into ranges of the request's size, or of one that it chooses.
 // What the user should know of dropped columns is added to the inputs' notes and warnings.
-func Describe(ctx context.Context, store storage.Store, inputs *dataset.Selection, request *spec.Spec, needsPositions, keepsRows bool) (workdir.Table, error) {
+func Describe(ctx context.Context, store storage.Store, inputs *dataset.Selection, request *spec.Spec, needs Needs) (workdir.Table, error) {
 	files, settings := inputs.Files, &request.Settings
-	options, err := inputs.Options(settings.Options, needsPositions)
+	options, err := inputs.Options(settings.Options, needs.Positions)
 	if err != nil {
 		return workdir.Table{}, err
 	}
-	input, err := catalog.Describe(ctx, store, files, options, needsPositions)
+	input, err := catalog.Describe(ctx, store, files, options, needs.Positions)
 	if err != nil {
 		return workdir.Table{}, err
 	}
@@ -40,21 +48,23 @@ func Describe(ctx context.Context, store storage.Store, inputs *dataset.Selectio
 	if err != nil {
 		return table, err
 	}
-	stale, err := inputs.StaleColumns(input.Columns, settings)
-	if err != nil {
-		return table, err
+	var stale []string
+	if needs.Rows {
+		if stale, err = inputs.StaleColumns(input.Columns, settings.Columns, needs.Reserved); err != nil {
+			return table, err
+		}
 	}
 	if len(stale) > 0 {
 		table.ScanKey = spec.Hash(table.ScanKey, stale)
 	}
-	table.Rewrite, err = catalog.NewRewrite(input, settings.Columns, settings.Format == spec.CSV, stale...)
+	table.Rewrite, err = catalog.NewRewrite(input, settings.Columns, needs.CSV, stale...)
 	if err != nil {
 		return table, err
 	}
-	table.Input.NamesItsColumns = !keepsRows || len(settings.Columns) > 0
+	table.Input.NamesItsColumns = !needs.Rows || len(settings.Columns) > 0
 	used := examinedColumns(input, conditions)
 	switch {
-	case !keepsRows:
+	case !needs.Rows:
 	case table.Rewrite.Keep == nil:
 		used = input.AllColumns()
 	default:

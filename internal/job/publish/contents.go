@@ -3,6 +3,7 @@ package publish
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"strings"
 
@@ -56,8 +57,9 @@ func (o *Output) locate(path string) string { return storage.Join(o.home, path) 
 
 // contents sorts the files of an output, by their paths in it.
 type contents struct {
-	// listed are the cells and other files of the manifest that are there.
+	// listed are the cells and other files of the manifest that are there, and stamps has theirs.
 	listed    []manifest.File
+	stamps    map[string]string
 	hasReport bool
 	// temporary files were left by a killed run of format version 1.
 	temporary []string
@@ -65,11 +67,37 @@ type contents struct {
 	foreign []string
 }
 
-// list finds out whose each file is. In a finished output, a file is ours if
-// the manifest names it, so that a damaged one can be replaced. In an
-// unfinished one the name may not have been taken yet, so the size must fit too.
-func (o *Output) list(ctx context.Context) (*contents, error) {
-	named, found := map[string]manifest.File{}, new(contents)
+// stampOf changes whenever a file does.
+func stampOf(info storage.Info) string { return fmt.Sprint(info.Size, " ", info.Version) }
+
+// Stamp changes whenever a run publishes here. It is empty if none has begun to.
+func (o *Output) Stamp(ctx context.Context) (string, error) {
+	if o.Manifest == nil {
+		return "", nil
+	}
+	info, err := o.store.Stat(ctx, o.locate(o.Manifest.FileName()))
+	return stampOf(info), err
+}
+
+// Adopt takes every file that the manifest names for Skyshard's own, damaged or
+// not, and returns their stamps. That is right only if publishing had ended:
+// until then, a name may have been taken by someone else's file.
+func (o *Output) Adopt(ctx context.Context) (map[string]string, error) {
+	if o.Manifest == nil {
+		return nil, nil
+	}
+	found, err := o.list(ctx, func(string, string) bool { return true })
+	return found.stamps, err
+}
+
+func isAmong(adopted map[string]string) func(path, stamp string) bool {
+	return func(path, stamp string) bool { return adopted[path] == stamp }
+}
+
+// list finds out whose each file is. One that the manifest names is taken for
+// ours if it is adopted or has the right size; publishing reads the latter to be sure.
+func (o *Output) list(ctx context.Context, isAdopted func(path, stamp string) bool) (*contents, error) {
+	named, found := map[string]manifest.File{}, &contents{stamps: map[string]string{}}
 	var own map[string]bool
 	if o.Manifest != nil {
 		own = o.Manifest.Paths()
@@ -85,8 +113,8 @@ func (o *Output) list(ctx context.Context) (*contents, error) {
 			found.foreign = append(found.foreign, path)
 		case entry.IsDir:
 			return path != workdir.Path
-		case isNamed && (o.Finished || entry.Size == file.Bytes):
-			found.listed = append(found.listed, file)
+		case isNamed && (isAdopted(path, stampOf(entry)) || entry.Size == file.Bytes):
+			found.listed, found.stamps[path] = append(found.listed, file), stampOf(entry)
 		case own[path] && !isNamed:
 			found.hasReport = found.hasReport || path == manifest.Report
 		case storage.IsTemp(path):
@@ -108,11 +136,11 @@ func (o *Output) list(ctx context.Context) (*contents, error) {
 }
 
 // RefuseForeign fails if the directory holds anything that Skyshard did not put there.
-func (o *Output) RefuseForeign(ctx context.Context) error {
+func (o *Output) RefuseForeign(ctx context.Context, adopted map[string]string) error {
 	if !o.Exists {
 		return nil
 	}
-	found, err := o.list(ctx)
+	found, err := o.list(ctx, isAmong(adopted))
 	if err != nil || len(found.foreign) == 0 {
 		return err
 	}

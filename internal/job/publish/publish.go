@@ -52,14 +52,14 @@ func (d *Draft) Publish(ctx context.Context, fence workdir.Fence, timings []spec
 		return existing.errForeign(old.FileName())
 	}
 	p := publisher{existing, fence, d, timings}
-	found, err := existing.list(ctx)
+	found, err := existing.list(ctx, isAmong(job.Adopted))
 	if err != nil {
 		return err
 	}
 	if err := existing.refuseConflicts(found, d.Manifest); err != nil {
 		return err
 	}
-	missing, unwanted, err := p.compare(ctx, found.listed)
+	missing, unwanted, err := p.compare(ctx, found)
 	if err != nil {
 		return err
 	}
@@ -74,37 +74,38 @@ func (d *Draft) Publish(ctx context.Context, fence workdir.Fence, timings []spec
 	return p.install(ctx, missing, found.hasReport)
 }
 
-// compare returns the files of the draft that are not in place yet, and the
+// compare returns the files of the draft that are not there yet, and the
 // paths of our files that have to go.
-func (p *publisher) compare(ctx context.Context, listed []manifest.File) (missing []manifest.File, unwanted []string, err error) {
+func (p *publisher) compare(ctx context.Context, found *contents) (missing []manifest.File, unwanted []string, err error) {
 	wanted := map[manifest.File]bool{}
 	for _, file := range p.draft.Manifest.Files() {
 		wanted[file] = true
 	}
 	var mu sync.Mutex
-	inPlace := map[string]bool{}
-	err = inParallel(listed, func(file manifest.File) error {
-		if p.Finished && !wanted[file] {
+	stays := map[string]bool{}
+	err = inParallel(found.listed, func(file manifest.File) error {
+		isAdopted := p.draft.job.Adopted[file.Path] == found.stamps[file.Path]
+		if isAdopted && !wanted[file] {
 			return nil
 		}
 		intact, err := holds(ctx, p.store, p.locate(file.Path), file)
 		if err != nil {
 			return err
 		}
-		if !intact && !p.Finished {
+		if !intact && !isAdopted {
 			return p.errForeign(file.Path)
 		}
 		mu.Lock()
 		defer mu.Unlock()
-		inPlace[file.Path] = intact && wanted[file]
+		stays[file.Path] = intact && wanted[file]
 		return nil
 	})
-	for _, file := range listed {
-		if !inPlace[file.Path] {
+	for _, file := range found.listed {
+		if !stays[file.Path] {
 			unwanted = append(unwanted, file.Path)
 		}
 	}
-	return slices.DeleteFunc(p.draft.Manifest.Files(), func(file manifest.File) bool { return inPlace[file.Path] }), unwanted, err
+	return slices.DeleteFunc(p.draft.Manifest.Files(), func(file manifest.File) bool { return stays[file.Path] }), unwanted, err
 }
 
 // retire takes down an earlier output, all but the files that stay and its manifest.
@@ -129,7 +130,7 @@ func (p *publisher) retire(ctx context.Context, found *contents, unwanted []stri
 	}
 	needed := directoriesOf(p.draft.Manifest)
 	for _, dir := range slices.Backward(directoriesOf(p.Manifest)) {
-		if _, stays := slices.BinarySearch(needed, dir); stays {
+		if _, isNeeded := slices.BinarySearch(needed, dir); isNeeded {
 			continue
 		}
 		if err := p.fence.RemoveEmptyDir(ctx, p.locate(dir)); err != nil {

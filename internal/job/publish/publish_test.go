@@ -118,3 +118,42 @@ func TestSuccessComesLastAndARebuildKeepsTheOldResultWhole(t *testing.T) {
 	require.NoError(t, err)
 	jobtest.RequireSame(t, want, jobtest.Files(t, request.Output))
 }
+
+func TestADamagedOutputCanBeReplacedWheneverItLosesItsSuccess(t *testing.T) {
+	for name, loseSuccess := range map[string]func(spec.Spec){
+		"by hand": func(request spec.Spec) { require.NoError(t, os.Remove(request.Output+"/_SUCCESS")) },
+		"as an overwrite is killed": func(request spec.Spec) {
+			_, err := jobtest.Run(t.Context(), jobtest.Hooked(func(_, _ string, call func() error) error {
+				if _, missing := os.Stat(request.Output + "/_SUCCESS"); missing != nil {
+					return jobtest.ErrInjected
+				}
+				return call()
+			}), request, 1)
+			require.Error(t, err)
+		},
+	} {
+		for _, overwriteAgain := range []bool{false, true} {
+			request := jobtest.Elsewhere(t, jobtest.TinyJob(t))
+			jobtest.Must(t, request)
+			want := jobtest.Files(t, request.Output)
+			testkit.WriteFile(t, request.Output+"/cells/0.0.csv", strings.ToUpper(want["cells/0.0.csv"]))
+			require.NoError(t, os.Truncate(request.Output+"/cells/1.0.csv", 10))
+			request.Overwrite = true
+			loseSuccess(request)
+			request.Overwrite = overwriteAgain
+			jobtest.Must(t, request)
+			jobtest.RequireSame(t, want, jobtest.Files(t, request.Output), name)
+		}
+	}
+}
+
+func TestResumingAnOverwriteKeepsAFileThatWasSwappedInMeanwhile(t *testing.T) {
+	request := jobtest.Elsewhere(t, jobtest.TinyJob(t))
+	jobtest.Must(t, request)
+	request.Overwrite, request.Settings.Grid = true, [2]int{1, 2}
+	jobtest.StopAt(t, request, "create", "/plan/")
+	testkit.WriteFile(t, request.Output+"/cells/0.0.csv", "someone's own")
+	request.Overwrite = false
+	jobtest.MustFail(t, request, "it holds cells/0.0.csv")
+	assert.Equal(t, "someone's own", testkit.ReadFile(t, request.Output+"/cells/0.0.csv"))
+}

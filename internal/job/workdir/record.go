@@ -24,6 +24,9 @@ type Record struct {
 	Revision int
 	// Replaces is the fingerprint of the earlier output that the job may replace.
 	Replaces string
+	// Adopted has the stamp of each file of that output, by its path, as the job
+	// found it. While it is unchanged, a file may be replaced even if it is damaged.
+	Adopted map[string]string
 	// MadeHome means that the job created its directory, and may remove it.
 	MadeHome bool
 
@@ -110,7 +113,7 @@ func (r *Record) locations() []string {
 }
 
 // IsVersion1 reports whether the record was stored in format version 1, which
-// does not say which output the job may replace.
+// does not say what the job may replace.
 func (r *Record) IsVersion1() bool { return r.version1 }
 
 // LoadRecord returns nil if there is no unfinished job in home.

@@ -31,6 +31,11 @@ func (format) CheckSettings(settings *spec.Settings) error {
 	return nil
 }
 
+// RowNeeds reserves the names of the directories, which readers turn into columns.
+func (format) RowNeeds() output.RowNeeds {
+	return output.RowNeeds{Reserved: []string{"Norder", "Dir", "Npix"}}
+}
+
 func (format) StartingLayout(_ sky.Box, settings *spec.Settings) plan.Stored {
 	return plan.Stored{Quadtree: plan.NewQuadtree(settings.Margin)}
 }

@@ -32,6 +32,9 @@ func (Encoding) Verbatim() bool { return false }
 // Revision implements output.Encoding. Since revision 1, footers carry the columns' meanings.
 func (Encoding) Revision() int { return 1 }
 
+// RowNeeds implements output.Encoding.
+func (Encoding) RowNeeds() output.RowNeeds { return output.RowNeeds{} }
+
 // CheckTable implements output.Encoding.
 func (Encoding) CheckTable(table *catalog.Table) error {
 	names := column.Names(table.Columns)

@@ -22,6 +22,7 @@ var Format output.Format = format{}
 type format struct{ output.Grid }
 
 func (format) Verbatim() bool                           { return true }
+func (format) RowNeeds() output.RowNeeds                { return output.RowNeeds{CSV: true} }
 func (format) Revision() int                            { return 0 }
 func (format) CheckTable(*catalog.Table) error          { return nil }
 func (format) NewWatcher(*catalog.Table) output.Watcher { return nil }

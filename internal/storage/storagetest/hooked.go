@@ -123,7 +123,7 @@ type hookedPatch struct {
 }
 
 func (p hookedPatch) WriteAt(content []byte, offset int64) (int, error) {
-	return hook(p.hooked, "write", p.location, func() (int, error) { return p.Patch.WriteAt(content, offset) })
+	return hook(p.hooked, "write at", p.location, func() (int, error) { return p.Patch.WriteAt(content, offset) })
 }
 
 func (p hookedPatch) Sync() error { return p.hooked.Hook("sync file", p.location, p.Patch.Sync) }

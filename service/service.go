@@ -46,7 +46,8 @@ func (f *Flags) Args() (args []string) {
 	if f.Address == "" {
 		return nil
 	}
-	if args = []string{"--address", f.Address}; f.Namespace != client.DefaultNamespace && f.Namespace != "" {
+	args = []string{"--address", f.Address}
+	if f.Namespace != client.DefaultNamespace && f.Namespace != "" {
 		args = append(args, "--namespace", f.Namespace)
 	}
 	if f.TaskQueue != defaultTaskQueue {

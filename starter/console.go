@@ -105,7 +105,8 @@ func (c *console) update(now *snapshot) {
 
 func (c *console) addMeter(title string) {
 	m := &meter{title: title}
-	if c.meters = append(c.meters, m); !c.terminal {
+	c.meters = append(c.meters, m)
+	if !c.terminal {
 		return
 	}
 	if c.display == nil {
@@ -121,7 +122,8 @@ func (c *console) addMeter(title string) {
 // finish shows what a run that ended between two polls had still to say.
 func (c *console) finish(result *spec.Result) {
 	for i, timing := range result.Stages[:min(len(result.Stages), len(c.meters))] {
-		if c.meters[i].finish(time.Duration(timing.Seconds * float64(time.Second))); c.terminal {
+		c.meters[i].finish(time.Duration(timing.Seconds * float64(time.Second)))
+		if c.terminal {
 			c.bars[i].SetTotal(barSteps, true)
 		}
 	}

@@ -87,7 +87,8 @@ func listOnService(ctx context.Context, flags *service.Flags, limit int) (runs [
 				runs = append(runs, listedRun{id, stateOf(execution.GetStatus()), execution.GetStartTime().AsTime(), outputInMemo(execution.GetMemo())})
 			}
 		}
-		if request.NextPageToken = page.GetNextPageToken(); len(request.NextPageToken) == 0 || len(runs) == limit {
+		request.NextPageToken = page.GetNextPageToken()
+		if len(request.NextPageToken) == 0 || len(runs) == limit {
 			return runs, nil
 		}
 	}

@@ -31,14 +31,19 @@ var idPattern = regexp.MustCompile(`^skyshard-[A-Za-z0-9-]+-[0-9a-f]{10}$`)
 
 // locate takes a workflow id or an output directory.
 func locate(ctx context.Context, flags *service.Flags, typed string) (run located, err error) {
-	if run.embedded = flags.Address == ""; !run.embedded {
+	run.embedded = flags.Address == ""
+	if !run.embedded {
 		if run.connection, err = flags.Dial(ctx, zap.NewNop(), nil); err != nil {
 			return run, err
 		}
 	}
-	if run.id = typed; idPattern.MatchString(typed) {
+	run.id = typed
+	if idPattern.MatchString(typed) {
 		run.output, err = outputOf(ctx, run.connection, typed)
-	} else if run.output, err = storage.Canonical(typed); err == nil {
+	} else {
+		if run.output, err = storage.Canonical(typed); err != nil {
+			return run, err
+		}
 		run.output = router.Real(run.output)
 		run.id = spec.RunID(run.output)
 	}

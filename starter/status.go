@@ -80,7 +80,8 @@ func (run located) status(ctx context.Context) (*runStatus, error) {
 		}
 	case err != nil || status.State == job.Running || status.State == job.Interrupted:
 		// The output cannot tell: the run ended before it wrote there, or could not.
-		if status.State = state; state == job.Failed {
+		status.State = state
+		if state == job.Failed {
 			status.Error = failureMessage(run.connection.GetWorkflow(ctx, run.id, "").Get(ctx, nil))
 		}
 	}

@@ -30,7 +30,8 @@ func (c choice[T]) words() (words []string) {
 }
 
 func (c choice[T]) Set(typed string) error {
-	if *c.value = T(strings.ToLower(typed)); !slices.Contains(c.allowed, *c.value) {
+	*c.value = T(strings.ToLower(typed))
+	if !slices.Contains(c.allowed, *c.value) {
 		return fmt.Errorf("it must be one of %s", strings.Join(c.words(), ", "))
 	}
 	return nil

@@ -65,27 +65,27 @@ func (r *Rows) openTyped(table format.Table) error {
 		return err
 	}
 	if !conformer.Unchanged() {
-		reader = rewritten{reader, conformer.Conform}
+		reader = mappedRows{reader, conformer.Conform}
 	}
 	if in.Paths != nil {
-		reader = rewritten{reader, in.typedPathAppender(r.file.Location)}
+		reader = mappedRows{reader, in.typedPathAppender(r.file.Location)}
 	}
 	r.reader = reader
 	return nil
 }
 
-// rewritten passes each row through a function.
-type rewritten struct {
+// mappedRows passes each row through a function.
+type mappedRows struct {
 	column.Reader
-	rewrite func(row []byte) ([]byte, error)
+	mapRow func(row []byte) ([]byte, error)
 }
 
-func (r rewritten) Next() ([]byte, error) {
+func (r mappedRows) Next() ([]byte, error) {
 	row, err := r.Reader.Next()
 	if err != nil {
 		return nil, err
 	}
-	return r.rewrite(row)
+	return r.mapRow(row)
 }
 
 // stored is a text table as its files have it, without path columns.
@@ -96,23 +96,23 @@ func (in *Input) stored() *Table {
 	return &in.Table
 }
 
-// textRun is what the text format needs to know of the run, or nil for typed input.
-func (in *Input) textRun() *text.Run {
+// expectedText is what the text format needs to know of the run, or nil for typed input.
+func (in *Input) expectedText() *text.Expected {
 	if in.Format != Text {
 		return nil
 	}
 	stored := in.stored()
-	run := &text.Run{
+	expected := &text.Expected{
 		Layout:  text.Layout{Dialect: *stored.Dialect, Columns: in.Found, Header: stored.Header, NamesLine: in.NamesLine, UnitsLine: in.UnitsLine},
 		Columns: stored.Columns,
 	}
 	if in.Position != nil {
-		run.CheckPosition = func(row column.Row) error {
+		expected.CheckPosition = func(row column.Row) error {
 			_, err := in.Position.Read(row)
 			return err
 		}
 	}
-	return run
+	return expected
 }
 
 func (r *Rows) openText(table *text.Table) error {
@@ -135,7 +135,7 @@ func (r *Rows) openText(table *text.Table) error {
 
 // checkText fails unless a file's rows can go into one output with the first's, as they are written.
 func (in *Input) checkText(own text.Layout, file *format.File) error {
-	first := in.textRun().Layout
+	first := in.expectedText().Layout
 	if len(own.Columns) != len(first.Columns) {
 		return in.mismatch(first.Differences(&own))
 	}

@@ -24,14 +24,14 @@ const (
 
 // formats registers every input format, with its options, in the order in which
 // they are tried. Text recognises anything, so it comes last.
-func formats(options *Options, run *text.Run) []format.Format {
+func formats(options *Options, expected *text.Expected) []format.Format {
 	return []format.Format{
 		fits.Format{HDU: options.HDU},
 		parquet.Format{},
 		votable.Format{},
 		cds.Format{ReadMe: options.Readme, AsText: options.describesText(), Nulls: options.Nulls, NamesPosition: options.NamesPosition},
 		text.Format{
-			Overrides: options.Overrides, Refuse: refuseUnsupported, Known: options.Known, Run: run, SplitTables: options.Table != "",
+			Overrides: options.Overrides, Refuse: refuseUnsupported, Known: options.Known, Expected: expected, SplitTables: options.Table != "",
 			Hints: text.Hints{NamesPosition: options.NamesPosition, IsNumber: coords.IsAngle},
 		},
 	}

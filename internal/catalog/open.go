@@ -55,7 +55,7 @@ type Rows struct {
 type noRows struct{}
 
 func (noRows) Next() ([]byte, error) { return nil, io.EOF }
-func (noRows) Place() column.Place   { return column.Place{} }
+func (noRows) Origin() column.Origin { return column.Origin{} }
 
 // Open starts reading a range. Each table is first checked against the Input.
 // Typed formats may give nulls for columns that are not needed; nil needs all.
@@ -76,7 +76,7 @@ func (r *Rows) start() error {
 	if len(r.file.Head()) == 0 {
 		return nil
 	}
-	found, err := r.in.formatOf(formats(&r.in.Options, r.in.textRun()), r.file)
+	found, err := r.in.formatOf(formats(&r.in.Options, r.in.expectedText()), r.file)
 	if err != nil {
 		return err
 	}
@@ -113,7 +113,7 @@ func (r *Rows) nextTable() error {
 	}
 	r.declaredRows += table.Describe().DeclaredRows
 	if !r.traits.Lines {
-		r.rowsBefore = r.Place().Line
+		r.rowsBefore = r.Origin().Line
 	}
 	r.skippedBefore, r.lines, r.reader = r.Skipped(), nil, noRows{}
 	if lines, isText := table.(*text.Table); isText {
@@ -124,7 +124,7 @@ func (r *Rows) nextTable() error {
 	return r.tables.explain(err)
 }
 
-// CountsLines reports whether a row's place is a line of its file, and not a count of rows.
+// CountsLines reports whether a row's origin is a line of its file, and not a count of rows.
 func (in *Input) CountsLines() bool { return traitsOf(in.Format).Lines }
 
 // Next implements column.Reader.
@@ -140,11 +140,11 @@ func (r *Rows) Next() ([]byte, error) {
 	}
 }
 
-// Place implements column.Reader. Typed rows are numbered through all the chosen tables.
-func (r *Rows) Place() column.Place {
-	place := r.reader.Place()
-	place.Line += r.rowsBefore
-	return place
+// Origin implements column.Reader. Typed rows are numbered through all the chosen tables.
+func (r *Rows) Origin() column.Origin {
+	origin := r.reader.Origin()
+	origin.Line += r.rowsBefore
+	return origin
 }
 
 // Skipped accounts for the lines of text that have been passed over so far.

@@ -29,14 +29,14 @@ func (in *Input) WholeRows(ctx context.Context, store storage.Store, at Range) *
 	return &WholeRows{ended: in.LeftOut == nil, open: func() (*Rows, error) { return whole.Open(ctx, store, at, nil) }}
 }
 
-// At returns the row at a place after any that was asked for before. It returns
+// At returns the row with an origin after any that was asked for before. It returns
 // nil if no column is left out, or if one of those cannot be read: that must not
 // fail the run.
-func (w *WholeRows) At(place column.Place) ([]byte, error) {
+func (w *WholeRows) At(origin column.Origin) ([]byte, error) {
 	if w.ended {
 		return nil, nil
 	}
-	row, err := w.readTo(place)
+	row, err := w.readTo(origin)
 	if err == nil || fault.KindOf(err) == fault.Transient && !errors.Is(err, io.EOF) {
 		return row, err
 	}
@@ -44,7 +44,7 @@ func (w *WholeRows) At(place column.Place) ([]byte, error) {
 	return nil, nil
 }
 
-func (w *WholeRows) readTo(place column.Place) (row []byte, err error) {
+func (w *WholeRows) readTo(origin column.Origin) (row []byte, err error) {
 	if w.rows == nil {
 		if w.rows, err = w.open(); err != nil {
 			return nil, err
@@ -55,7 +55,7 @@ func (w *WholeRows) readTo(place column.Place) (row []byte, err error) {
 		if _, isBadRow := errors.AsType[*column.BadRow](err); isBadRow {
 			row, err = nil, nil
 		}
-		if err != nil || w.rows.Place().Line == place.Line {
+		if err != nil || w.rows.Origin().Line == origin.Line {
 			return row, err
 		}
 	}

@@ -37,10 +37,12 @@ func (s Sum) Hex() string { return fmt.Sprintf("%08x", s.CRC) }
 // remainder of polynomials, so appending n bytes multiplies it by x^(8n).
 func (s *Sum) Append(next Sum) {
 	const xToThe8 = 1 << 23 // bits run from x^0 at the top
-	for n, power := next.Size, uint32(xToThe8); n > 0; n, power = n>>1, multiply(power, power) {
+	power := uint32(xToThe8)
+	for n := next.Size; n > 0; n >>= 1 {
 		if n&1 == 1 {
 			s.CRC = multiply(s.CRC, power)
 		}
+		power = multiply(power, power)
 	}
 	s.CRC ^= next.CRC
 	s.Size += next.Size

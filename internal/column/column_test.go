@@ -36,7 +36,8 @@ func TestBytesPastAValueAreIgnored(t *testing.T) {
 		got, ok := column.ParseFloat(inRow)
 		var alone, within column.Evidence
 		alone.Observe(slices.Clip(spelled))
-		if within.Observe(inRow); ok != (err == nil) || ok && got != want || alone != within {
+		within.Observe(inRow)
+		if ok != (err == nil) || ok && got != want || alone != within {
 			t.Fatalf("%q gave %v, %v and %v", text, got, ok, within.Type())
 		}
 	}

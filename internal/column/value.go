@@ -35,8 +35,8 @@ type Row interface {
 	Value(index int) Value
 }
 
-// Place says where a row is in its file.
-type Place struct {
+// Origin says where a row is in its file.
+type Origin struct {
 	// Offset counts bytes of the content, after decompression and decoding.
 	Offset int64
 	// Line counts from 0 at the reader's start: lines of text, or typed rows.
@@ -47,9 +47,9 @@ type Place struct {
 type Reader interface {
 	// Next returns a row that lasts until the next call, or io.EOF.
 	Next() ([]byte, error)
-	// Place is where the latest row starts; before the first and after the
+	// Origin is where the latest row starts; before the first and after the
 	// last, it is where the range starts and ends.
-	Place() Place
+	Origin() Origin
 }
 
 // Number returns the value as a float, if it is or spells a number.

@@ -27,7 +27,8 @@ func parseSpelled(text []byte) (angle spelledAngle, ok bool) {
 	// The sign is read apart from the first part, which may be zero.
 	sign := 1.0
 	if rest, mark := cutAny(text, []string{"-", column.UnicodeMinus, "–", "+"}); mark != "" {
-		if text = bytes.TrimLeft(rest, " "); mark != "+" {
+		text = bytes.TrimLeft(rest, " ")
+		if mark != "+" {
 			sign = -1
 		}
 	}
@@ -36,7 +37,8 @@ func parseSpelled(text []byte) (angle spelledAngle, ok bool) {
 			return angle, false
 		}
 		var part float64
-		if part, fractional, text, ok = cutNumber(text); !ok || angle.parts > 0 && part > 60 || angle.parts == 1 && part == 60 {
+		part, fractional, text, ok = cutNumber(text)
+		if !ok || angle.parts > 0 && part > 60 || angle.parts == 1 && part == 60 {
 			return angle, false
 		}
 		rest, mark := cutAny(bytes.TrimLeft(text, " "), marks[angle.parts])

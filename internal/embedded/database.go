@@ -48,7 +48,8 @@ func openDatabase(options Options) (*config.SQL, error) {
 	case stated != currentVersion:
 		err = errors.New("unknown format version")
 	default:
-		if err = checkIntegrity(escaped); err != nil && options.LongLived {
+		err = checkIntegrity(escaped)
+		if err != nil && options.LongLived {
 			return nil, fmt.Errorf("%s is damaged (%w); move it and %s away to start with no history", path, err, versionName)
 		}
 	}

@@ -81,7 +81,8 @@ func (w *webUI) start(options Options, address string) (*httputil.ReverseProxy, 
 	go func() { _ = inner.Start() }() // it ends at stop
 	for range 500 {
 		var conn net.Conn
-		if conn, err = net.Dial("tcp", host); err == nil {
+		conn, err = net.Dial("tcp", host)
+		if err == nil {
 			w.proxy = httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: host})
 			w.proxy.ErrorLog = zap.NewStdLog(options.Logger.Named("ui"))
 			return w.proxy, conn.Close()

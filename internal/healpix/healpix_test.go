@@ -41,7 +41,8 @@ func TestIndexesEqualHealpysAtEveryOrder(t *testing.T) {
 		wrong := 0
 		for i, p := range positions {
 			if got := healpix.Index29(sky.At(p[0], p[1])) >> (2 * (29 - order)); got != want[i] {
-				if wrong++; wrong < 4 {
+				wrong++
+				if wrong < 4 {
 					t.Errorf("order %d, %v: %d, but healpy gives %d", order, p, got, want[i])
 				}
 			}

@@ -100,7 +100,8 @@ func TestParquetHoldsTheCapWhereTheSampleMisleads(t *testing.T) {
 	stars := jobtest.WholeSky.Stars(random, 4000)
 	for i := range stars {
 		// Only one region is incompressible.
-		if stars[i].Note = strings.Repeat("a", 320); stars[i].Dec > 60 {
+		stars[i].Note = strings.Repeat("a", 320)
+		if stars[i].Dec > 60 {
 			stars[i].Note = ""
 			for range 20 {
 				stars[i].Note += fmt.Sprintf("%016x", random.Uint64())
@@ -135,7 +136,8 @@ func TestHATSPixelsHoldEveryNeighbour(t *testing.T) {
 					require.LessOrEqual(t, file.Rows+file.MarginRows, int64(60))
 					jobtest.EachRow(t, request.Output, file, func(row []byte, _ int64) error {
 						err := fields.Load(row)
-						if held[fields.Value(1).Int] = true; file.Rows > 0 {
+						held[fields.Value(1).Int] = true
+						if file.Rows > 0 {
 							own = append(own, fields.Value(1).Int)
 						}
 						return err
@@ -167,7 +169,8 @@ func TestLSDBOpensSearchesAndCrossMatchesOurOutputs(t *testing.T) {
 	// The right side has a pile, which makes its pixels directories, and stars that border its empty pixels.
 	var right []jobtest.Star
 	for i, star := range left {
-		if star.Dec = math.Min(90, star.Dec+0.1*random.NormFloat64()); star.RA < 180 && i%5 > 0 {
+		star.Dec = math.Min(90, star.Dec+0.1*random.NormFloat64())
+		if star.RA < 180 && i%5 > 0 {
 			right = append(right, star)
 		}
 	}

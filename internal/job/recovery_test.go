@@ -130,7 +130,8 @@ func TestAFileThatIsLostWhileItIsBeingFilledIsMadeAgain(t *testing.T) {
 			request, opened := jobtest.Elsewhere(t, base), 0
 			_, err := jobtest.Run(t.Context(), jobtest.Hooked(func(op, location string, call func() error) error {
 				if op == "patch" && strings.HasSuffix(location, "/000000.0.0") {
-					if opened++; opened == loseAt {
+					opened++
+					if opened == loseAt {
 						require.NoError(t, damages[how](location, []byte("ab")))
 					}
 				}

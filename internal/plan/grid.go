@@ -81,7 +81,8 @@ func (g *Grid) layUniform(node int32, from, to, size [2]int) {
 }
 
 func halves(box sky.Box, along axis, line float64) (low, high sky.Box) {
-	if low, high = box, box; along == lon {
+	low, high = box, box
+	if along == lon {
 		low.LonMax, high.LonMin = line, line
 	} else {
 		low.LatMax, high.LatMin = line, line

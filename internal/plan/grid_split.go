@@ -25,7 +25,7 @@ type cutter struct {
 	// target is the fill to aim at.
 	target float64
 	// cuts lists the tree in preorder, with nil for a cell.
-	cuts           []*line
+	cuts          []*line
 	cells, forced int
 }
 
@@ -43,7 +43,8 @@ func (g *Grid) split(cell Cell, own, near []Point, limits Limits) bool {
 	var best *cutter
 	for _, target := range []float64{1, 0.99, 0.97, 0.94, 0.9, 0.82} {
 		attempt := &cutter{grid: g, limits: limits, target: target}
-		if attempt.divide(cell.Bounds, points, near); best == nil || attempt.cells < best.cells {
+		attempt.divide(cell.Bounds, points, near)
+		if best == nil || attempt.cells < best.cells {
 			best = attempt
 		}
 		// The first attempt overrates a mix of rows, if both caps are set.

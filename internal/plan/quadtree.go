@@ -52,7 +52,8 @@ func (q *Quadtree) index() {
 	visit = func(first, count int32) {
 		for at := first; at < first+count; at++ {
 			node := q.Nodes[at]
-			if q.centres[at] = node.Pixel.Centre().Vector(); node.Children != 0 {
+			q.centres[at] = node.Pixel.Centre().Vector()
+			if node.Children != 0 {
 				visit(node.Children, 4)
 				continue
 			}
@@ -81,7 +82,8 @@ func childAt(order int, index29 int64) int32 {
 // descend finds the node of the cell that owns p.
 func (q *Quadtree) descend(p sky.Position) (at int32, index29 int64) {
 	index29 = healpix.Index29(p)
-	for at = int32(index29 >> (2 * healpix.MaxOrder)); q.Nodes[at].Children != 0; {
+	at = int32(index29 >> (2 * healpix.MaxOrder))
+	for q.Nodes[at].Children != 0 {
 		at = q.Nodes[at].Children + childAt(q.Nodes[at].Pixel.Order, index29)
 	}
 	return at, index29

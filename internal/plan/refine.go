@@ -83,10 +83,12 @@ func (r *Refiner) gather(layout Layout, open map[int32]float64) ([]*gathered, er
 		if g == nil {
 			return
 		}
-		if g.seen++; g.seen%g.step != 0 {
+		g.seen++
+		if g.seen%g.step != 0 {
 			return
 		}
-		if p.Rows, p.Bytes = p.Rows*float32(g.step), p.Bytes*float32(g.step); own {
+		p.Rows, p.Bytes = p.Rows*float32(g.step), p.Bytes*float32(g.step)
+		if own {
 			g.own = append(g.own, p)
 		} else {
 			g.near = append(g.near, p)

@@ -86,7 +86,8 @@ func (s Sampling) From(before Load) *Sampler {
 	sampler := &Sampler{Sampling: s, at: s.length(before)}
 	if s.Stride > 0 {
 		sampler.stratum = sampler.at/s.Stride - 1
-		for sampler.advance(); sampler.next < sampler.at; {
+		sampler.advance()
+		for sampler.next < sampler.at {
 			sampler.advance()
 		}
 	}
@@ -103,7 +104,8 @@ func (s *Sampler) advance() {
 
 // Add offers the next row.
 func (s *Sampler) Add(p sky.Position, bytes int) {
-	if s.at += int64(bytes) + s.MeanBytes; s.next < s.at {
+	s.at += int64(bytes) + s.MeanBytes
+	if s.next < s.at {
 		s.pick(p, bytes)
 	}
 }
@@ -111,7 +113,8 @@ func (s *Sampler) Add(p sky.Position, bytes int) {
 func (s *Sampler) pick(p sky.Position, bytes int) {
 	rows := float32(1)
 	if s.Stride > 0 {
-		for rows = 0; s.next < s.at; s.advance() {
+		rows = 0
+		for ; s.next < s.at; s.advance() {
 			rows += float32(s.Stride) / float32(int64(bytes)+s.MeanBytes)
 		}
 	}

@@ -103,7 +103,8 @@ func newChart(title string, values []int64, limit int64, spell func(int64) strin
 	}
 	for _, bin := range bins {
 		c.Bars = append(c.Bars, bar{100 * float64(bin.Count) / float64(tallest), fmt.Sprintf("%s to %s: %d files", spell(bin.From), spell(bin.To), bin.Count)})
-		if c.Highest = spell(bin.To); limit > 0 {
+		c.Highest = spell(bin.To)
+		if limit > 0 {
 			c.Cap, c.CapAt = spell(limit), 100*float64(limit)/float64(bin.To)
 		}
 	}

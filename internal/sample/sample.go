@@ -58,7 +58,8 @@ func Write(ctx context.Context, store storage.Store, dir string, options Options
 	if options.Shape == Wide {
 		s = wide(options.Seed)
 	}
-	if files = min(options.Files, options.Rows); files == 0 {
+	files = min(options.Files, options.Rows)
+	if files == 0 {
 		files = (options.Rows + s.rowsPerFile - 1) / s.rowsPerFile
 	}
 	work, ctx := errgroup.WithContext(ctx)
@@ -80,7 +81,8 @@ func (s shape) writeRows(ctx context.Context, w io.Writer, seed uint64, first, e
 	for id := first; id < end; id++ {
 		// Each row has its own seed, so the rows do not depend on the number of files.
 		source.Seed(seed*0x9e3779b97f4a7c15+1, uint64(id)*0xbf58476d1ce4e5b9)
-		if buffer = s.appendRow(buffer, id, random); len(buffer) > 1<<20 || id == end-1 {
+		buffer = s.appendRow(buffer, id, random)
+		if len(buffer) > 1<<20 || id == end-1 {
 			if _, err := w.Write(buffer); err != nil || ctx.Err() != nil {
 				return errors.Join(err, ctx.Err())
 			}

@@ -61,8 +61,9 @@ const windowSize = 64 << 20
 // each visits, in order, each lane that has rows, with those rows end to end.
 func (s *Sorter) each(data []byte, visit func(lane Lane, rows []byte) error) error {
 	s.next = zeroed(s.next, len(s.loads))
-	for first, end := 0, 0; first < len(s.loads); first = end {
-		size := 0
+	end := 0
+	for end < len(s.loads) {
+		first, size := end, 0
 		for ; end < len(s.loads) && (end == first || size+int(s.loads[end].Bytes) <= windowSize); end++ {
 			s.next[end] = size
 			size += int(s.loads[end].Bytes)

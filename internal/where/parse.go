@@ -52,7 +52,8 @@ func Compile(expression string, columns []column.Column) (*Condition, error) {
 
 func (p *parser) advance() {
 	p.rest = strings.TrimSpace(p.rest)
-	if p.token = tokenPattern.FindString(p.rest); p.token == "" {
+	p.token = tokenPattern.FindString(p.rest)
+	if p.token == "" {
 		p.token = p.rest // fits no rule, so it is reported
 	}
 	p.rest = p.rest[len(p.token):]
@@ -122,7 +123,8 @@ func (p *parser) predicate() (result test, err error) {
 	negated := p.accept("not")
 	switch {
 	case isTest:
-		if result = p.condition.isNull(left); !p.accept("null") {
+		result = p.condition.isNull(left)
+		if !p.accept("null") {
 			err = p.expected(`"null"`)
 		}
 	case p.accept("between"):

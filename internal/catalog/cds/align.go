@@ -29,20 +29,20 @@ func (r *Reader) strays(line []byte) (count int) {
 	return count
 }
 
-// at returns the first byte at a place in a line, or a space outside it.
-func (r *Reader) at(line []byte, place int) byte {
-	if place < 0 || r.offset(line, place) == len(line) {
+// at returns the first byte at a position in a line, or a space outside it.
+func (r *Reader) at(line []byte, position int) byte {
+	if position < 0 || r.offset(line, position) == len(line) {
 		return ' '
 	}
-	return line[r.offset(line, place)]
+	return line[r.offset(line, position)]
 }
 
 // stray is like at, but gives a space where a column is.
-func (r *Reader) stray(line []byte, place int) byte {
-	if place >= 0 && place < len(r.table.described) && r.table.described[place] {
+func (r *Reader) stray(line []byte, position int) byte {
+	if position >= 0 && position < len(r.table.described) && r.table.described[position] {
 		return ' '
 	}
-	return r.at(line, place)
+	return r.at(line, position)
 }
 
 // slice returns what a line has between two places. Lines lose their trailing spaces, so it may be less.
@@ -50,12 +50,12 @@ func (r *Reader) slice(line []byte, start, end int) []byte {
 	return line[r.offset(line, start):r.offset(line, max(start, end))]
 }
 
-func (r *Reader) offset(line []byte, place int) int {
+func (r *Reader) offset(line []byte, position int) int {
 	switch {
 	case len(r.offsets) == 0:
-		return min(place, len(line))
-	case place < len(r.offsets):
-		return r.offsets[place]
+		return min(position, len(line))
+	case position < len(r.offsets):
+		return r.offsets[position]
 	}
 	return len(line)
 }

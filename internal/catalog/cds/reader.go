@@ -25,9 +25,9 @@ type Reader struct {
 	needed  []bool
 	source  *bufio.Reader
 	newline byte
-	// next is the place of the next line, and stop the offset at or past which no row of this range starts.
-	place, next column.Place
-	stop        int64
+	// next is the origin of the next line, and stop the offset at or past which no row of this range starts.
+	origin, next column.Origin
+	stop         int64
 
 	long, row, element []byte
 	list               typed.List
@@ -58,18 +58,18 @@ func (t *Table) Read(head []byte, contentFrom func(offset int64) io.Reader, star
 	if start == 0 {
 		r.next.Line = t.DataLine
 	}
-	r.place = r.next
+	r.origin = r.next
 	return r, nil
 }
 
-// Place implements column.Reader.
-func (r *Reader) Place() column.Place { return r.place }
+// Origin implements column.Reader.
+func (r *Reader) Origin() column.Origin { return r.origin }
 
 // Next implements column.Reader. It skips blank lines.
 func (r *Reader) Next() ([]byte, error) {
 	for {
-		r.place = r.next
-		if r.place.Offset >= r.stop {
+		r.origin = r.next
+		if r.origin.Offset >= r.stop {
 			return nil, io.EOF
 		}
 		line, err := r.readLine()

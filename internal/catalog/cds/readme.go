@@ -114,7 +114,8 @@ func parse(lines []string) *ReadMe {
 // its files, a rule, a line of titles, a rule, the columns and a last rule.
 func readSection(lines []string, at int) (s section, isWhole bool) {
 	titled := false
-	for s.end = at; s.end < len(lines); s.end++ {
+	s.end = at
+	for ; s.end < len(lines); s.end++ {
 		line := strings.TrimSpace(strings.TrimPrefix(lines[s.end], "\ufeff"))
 		switch {
 		case isRule(line) && len(s.lines) > 0:

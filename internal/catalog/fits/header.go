@@ -132,7 +132,8 @@ func cardValue(text string) string {
 	var value []byte
 	for i := 0; i < len(text); i++ {
 		if text[i] == '\'' {
-			if i++; i == len(text) || text[i] != '\'' {
+			i++
+			if i == len(text) || text[i] != '\'' {
 				break
 			}
 		}

@@ -89,9 +89,9 @@ func (r *Reader) open(windows []*heapWindow) error {
 	return nil
 }
 
-// Place implements column.Reader.
-func (r *Reader) Place() column.Place {
-	return column.Place{Offset: r.table.DataStart + r.current*r.table.RowBytes, Line: r.current - r.first}
+// Origin implements column.Reader.
+func (r *Reader) Origin() column.Origin {
+	return column.Origin{Offset: r.table.DataStart + r.current*r.table.RowBytes, Line: r.current - r.first}
 }
 
 // Next implements column.Reader.

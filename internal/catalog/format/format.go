@@ -24,7 +24,7 @@ type Traits struct {
 	// Sequential means that a file cannot be cut into ranges, so that its first
 	// range has all its rows. That is true of any compressed file anyway.
 	Sequential bool
-	// Lines means that a reader's Place counts lines of the file, not rows.
+	// Lines means that a reader's Origin counts lines of the file, not rows.
 	Lines bool
 }
 

@@ -51,7 +51,8 @@ func (c *cursor) need() error {
 
 // take appends the next entry's field.
 func (c *cursor) take(to []byte) []byte {
-	if c.at++; c.definitions[c.at-1] < c.valueLevel {
+	c.at++
+	if c.definitions[c.at-1] < c.valueLevel {
 		return typed.AppendNull(to)
 	}
 	_, rest := typed.Cut(c.fields)

@@ -94,7 +94,8 @@ func nodeOf(c column.Column) (schema.Node, error) {
 		column.String: pq.Types.ByteArray, column.Binary: pq.Types.ByteArray,
 	}[c.Type]
 	if bits, signed := c.Type.Integer(); bits > 0 {
-		if physical = pq.Types.Int32; bits == 64 {
+		physical = pq.Types.Int32
+		if bits == 64 {
 			physical = pq.Types.Int64
 		}
 		if bits < 32 || !signed {

@@ -18,7 +18,7 @@ type Reader struct {
 	columns []columnDecoder
 	// rowInFile is the number of the next row, counting from 0.
 	rowsLeft, next, rowInFile int64
-	place                     column.Place
+	origin                    column.Origin
 
 	row, payload, entries, data, mask []byte
 }
@@ -69,12 +69,12 @@ func (r *Reader) findGroups(start, end int64) error {
 	return nil
 }
 
-// Place implements column.Reader. Parquet rows have no byte offset.
-func (r *Reader) Place() column.Place { return r.place }
+// Origin implements column.Reader. Parquet rows have no byte offset.
+func (r *Reader) Origin() column.Origin { return r.origin }
 
 // Next implements column.Reader.
 func (r *Reader) Next() ([]byte, error) {
-	r.place.Line = r.next
+	r.origin.Line = r.next
 	for r.rowsLeft <= 0 {
 		if len(r.groups) == 0 {
 			return nil, io.EOF
@@ -174,7 +174,8 @@ func (r *Reader) appendField(to []byte, d *fieldDecoder) ([]byte, error) {
 // takeEntries adds one row's entries from a nested leaf to the payload.
 func (r *Reader) takeEntries(d *fieldDecoder, c *cursor) error {
 	count := uint64(0)
-	for r.entries = r.entries[:0]; count == 0 || c.at < c.levels && c.repetitions[c.at] > 0; count++ {
+	r.entries = r.entries[:0]
+	for ; count == 0 || c.at < c.levels && c.repetitions[c.at] > 0; count++ {
 		level := c.definitions[c.at]
 		if level == c.valueLevel {
 			level += d.valueShift

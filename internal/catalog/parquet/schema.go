@@ -181,7 +181,8 @@ func describeLeaf(c *column.Column, leaf *schema.Column) (plain bool) {
 		c.Type = column.String
 		return true
 	case schema.IntLogicalType:
-		if c.Type = column.Type(fmt.Sprint("int", logical.BitWidth())); !logical.IsSigned() {
+		c.Type = column.Type(fmt.Sprint("int", logical.BitWidth()))
+		if !logical.IsSigned() {
 			c.Type = "u" + c.Type
 		}
 		return true

@@ -71,7 +71,8 @@ func NewWriter(columns []column.Column, level int) (*Writer, error) {
 	options = append(options, pq.WithDataPageSize(int64(min(1<<20, max(64<<10, pagesBytes/s.NumColumns())))))
 	for _, leaf := range s.Columns() {
 		// Measurements seldom repeat, so only strings are worth a dictionary.
-		if w.values[leaf.PhysicalType()] = valuesOf(leaf.PhysicalType()); leaf.PhysicalType() == pq.Types.ByteArray {
+		w.values[leaf.PhysicalType()] = valuesOf(leaf.PhysicalType())
+		if leaf.PhysicalType() == pq.Types.ByteArray {
 			options = append(options, pq.WithDictionaryPath(leaf.ColumnPath(), true))
 		}
 	}
@@ -122,7 +123,8 @@ func (w *Writer) Add(row []byte) error {
 	for field, leaves := range w.leaves {
 		if !w.nested[field] {
 			leaf := &leaves[0]
-			if leaf.definitions = append(leaf.definitions, int16(min(row[0], 1))); row[0] == 0 {
+			leaf.definitions = append(leaf.definitions, int16(min(row[0], 1)))
+			if row[0] == 0 {
 				row = row[1:]
 			} else {
 				row = leaf.take(row)
@@ -134,7 +136,8 @@ func (w *Writer) Add(row []byte) error {
 		for i := range leaves {
 			leaf := &leaves[i]
 			count, skip := binary.Uvarint(payload)
-			for payload = payload[skip:]; count > 0; count-- {
+			payload = payload[skip:]
+			for ; count > 0; count-- {
 				leaf.repetitions, leaf.definitions = append(leaf.repetitions, int16(payload[0])), append(leaf.definitions, int16(payload[1]))
 				payload = leaf.take(payload[2:])
 			}

@@ -31,7 +31,8 @@ func (d *Dialect) cut(buf []byte, fields []span) ([]span, int, ending) {
 		field := span{start: at}
 		at = d.skipPadding(buf, at)
 		if runs {
-			if field.start = at; at == len(buf) {
+			field.start = at
+			if at == len(buf) {
 				return fields, at, atEnd
 			} else if buf[at] == newline {
 				return fields, at + 1, atNewline
@@ -55,7 +56,8 @@ func (d *Dialect) cut(buf []byte, fields []span) ([]span, int, ending) {
 			}
 		}
 		field.end = at
-		if fields = append(fields, field); at == len(buf) {
+		fields = append(fields, field)
+		if at == len(buf) {
 			return fields, at, atEnd
 		} else if buf[at] == newline {
 			return fields, at + 1, atNewline

@@ -17,7 +17,8 @@ func TestOffsetsMatchAPlainLoop(t *testing.T) {
 		// Matches lie on both sides of the block, within its capacity or not.
 		buffer := make([]byte, 7+size+random.IntN(80))
 		for i := range buffer {
-			if buffer[i] = byte(random.IntN(256)); random.IntN(rarity) == 0 {
+			buffer[i] = byte(random.IntN(256))
+			if random.IntN(rarity) == 0 {
 				buffer[i] = c
 			}
 		}

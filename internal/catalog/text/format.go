@@ -22,12 +22,12 @@ type Format struct {
 	SplitTables bool
 	// Known, if set, is the layout of every file.
 	Known *Known
-	// Run is nil until the run's table has been described.
-	Run *Run
+	// Expected is nil until the run's table has been described.
+	Expected *Expected
 }
 
-// Run is the table that all the text files of a run hold.
-type Run struct {
+// Expected is the table that all the text files of a run hold.
+type Expected struct {
 	// Layout is that of the file that described the table.
 	Layout Layout
 	// Columns are the layout's, after --schema.
@@ -60,12 +60,12 @@ func (f Format) openTable(file *format.File) (*Table, error) {
 	switch {
 	case f.Known != nil:
 		table.Layout, err = table.knownLayout()
-	case f.Run == nil:
+	case f.Expected == nil:
 		table.Layout, err = table.sniff(f.Overrides)
 	default:
 		table.Layout, err = table.layoutInRun()
 	}
-	if f.Run != nil && errors.Is(err, ErrNoTable) {
+	if f.Expected != nil && errors.Is(err, ErrNoTable) {
 		table.Layout, err = Layout{DataStart: int64(len(table.prefix))}, nil
 	}
 	return table, err
@@ -125,25 +125,25 @@ func (t *Table) sniff(overrides Overrides) (Layout, error) {
 // layoutInRun finds the layout of a file that should be like the run's. If it
 // returns ErrNoTable, the prefix is the whole file.
 func (t *Table) layoutInRun() (Layout, error) {
-	run, overrides := t.format.Run, t.format.Overrides
-	if err := t.readPrefix(len(run.Layout.Header) + 16<<10); err != nil {
+	expected, overrides := t.format.Expected, t.format.Overrides
+	if err := t.readPrefix(len(expected.Layout.Header) + 16<<10); err != nil {
 		return Layout{}, err
 	}
 	// Most files are just like the first, and need no sniffing.
-	rest, sameHeader := bytes.CutPrefix(t.prefix, run.Layout.Header)
-	if sameHeader && (run.Layout.Header != nil || overrides.SkipRows == 0) && run.startsWithRow(rest) {
-		layout := run.Layout
+	rest, sameHeader := bytes.CutPrefix(t.prefix, expected.Layout.Header)
+	if sameHeader && (expected.Layout.Header != nil || overrides.SkipRows == 0) && expected.startsWithRow(rest) {
+		layout := expected.Layout
 		layout.DataStart = int64(len(layout.Header))
 		layout.DataLine = int64(bytes.Count(layout.Header, []byte(layout.Dialect.Newline)))
 		return layout, nil
 	}
 	layout, err := t.sniff(overrides)
-	if err == nil && run.Layout.Differences(&layout) == "" {
+	if err == nil && expected.Layout.Differences(&layout) == "" {
 		return layout, nil
 	}
 	// A short file can look like another dialect, so try the run's too.
-	pinned, pinnedErr := t.sniff(run.Layout.Dialect.Pin(overrides))
-	if pinnedErr == nil && run.Layout.Differences(&pinned) == "" {
+	pinned, pinnedErr := t.sniff(expected.Layout.Dialect.Pin(overrides))
+	if pinnedErr == nil && expected.Layout.Differences(&pinned) == "" {
 		return pinned, nil
 	}
 	if err == nil && layout.OnlyHashRows && t.whole && IsAllRemarks(t.prefix[layout.DataStart:], layout.Dialect.Newline) {
@@ -152,20 +152,20 @@ func (t *Table) layoutInRun() (Layout, error) {
 	return layout, err
 }
 
-func (r *Run) newRow() *Row { return NewRow(r.Layout.Dialect, r.Columns) }
+func (e *Expected) newRow() *Row { return NewRow(e.Layout.Dialect, e.Columns) }
 
 // startsWithRow reports whether the first line of content is certainly a row.
-func (r *Run) startsWithRow(content []byte) bool {
-	line := content[:bytes.Index(content, []byte(r.Layout.Dialect.Newline))+1]
+func (e *Expected) startsWithRow(content []byte) bool {
+	line := content[:bytes.Index(content, []byte(e.Layout.Dialect.Newline))+1]
 	if len(line) == 0 || IsRemark(line) || line[0] == byteOrderMark[0] {
 		return false
 	}
-	row := r.newRow()
+	row := e.newRow()
 	if row.Load(line) != nil {
 		return false
 	}
-	if r.CheckPosition != nil {
-		return r.CheckPosition(row) == nil
+	if e.CheckPosition != nil {
+		return e.CheckPosition(row) == nil
 	}
 	return hasNumber(row)
 }

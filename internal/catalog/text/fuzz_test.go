@@ -60,7 +60,7 @@ func FuzzSniff(f *testing.F) {
 				require.Empty(t, fast)
 				return
 			}
-			require.True(t, bytes.HasPrefix(content[reader.Place().Offset:], line[:len(line)-1]))
+			require.True(t, bytes.HasPrefix(content[reader.Origin().Offset:], line[:len(line)-1]))
 			if err := row.Load(line); err != nil {
 				require.Empty(t, fast)
 				continue

@@ -21,8 +21,8 @@ type Known struct {
 func (t *Table) knownLayout() (Layout, error) {
 	known, overrides := t.format.Known, t.format.Overrides
 	layout := Layout{Dialect: known.Dialect, Columns: slices.Clone(known.Columns), DataStart: known.HeaderBytes}
-	if t.format.Run != nil {
-		layout.Dialect, layout.Columns = t.format.Run.Layout.Dialect, t.format.Run.Layout.Columns
+	if t.format.Expected != nil {
+		layout.Dialect, layout.Columns = t.format.Expected.Layout.Dialect, t.format.Expected.Layout.Columns
 	} else {
 		layout.Dialect.Nulls = slices.Concat(known.Dialect.Nulls, overrides.Nulls)
 		t.restoreHints(layout.Columns)

@@ -52,10 +52,12 @@ func (p *Plain) Peek(r *Reader) []PlainRow {
 		if len(cuts) > last+1 && cuts[last] < newline && cuts[last+1] > newline && block[start] > '#' && int64(start) < room {
 			// For now, field i lies between cuts i and i+1.
 			next := cuts[last+1]
-			if cuts[0], cuts[last+1] = start-1, newline; block[newline-1] == '\r' {
+			cuts[0], cuts[last+1] = start-1, newline
+			if block[newline-1] == '\r' {
 				cuts[last+1]--
 			}
-			if row.First, ordinary = column.ParseDecimal(block[cuts[p.first]+1 : cuts[p.first+1]]); ordinary {
+			row.First, ordinary = column.ParseDecimal(block[cuts[p.first]+1 : cuts[p.first+1]])
+			if ordinary {
 				row.Second, ordinary = column.ParseDecimal(block[cuts[p.second]+1 : cuts[p.second+1]])
 			}
 			cuts[last+1] = next
@@ -72,7 +74,7 @@ func (p *Plain) Peek(r *Reader) []PlainRow {
 
 // Pass returns the next row that Peek found, as Next would.
 func (r *Reader) Pass(found PlainRow) []byte {
-	r.place = column.Place{Offset: r.base + int64(r.at), Line: r.line}
+	r.origin = column.Origin{Offset: r.base + int64(r.at), Line: r.line}
 	r.at += found.Length
 	r.line++
 	return r.buf[r.at-found.Length : r.at]

@@ -41,7 +41,7 @@ func TestTheFastPathReadsAsEncodingCSVDoes(t *testing.T) {
 		next := func(row []byte) []string {
 			record, err := want.Read()
 			require.NoError(t, err)
-			require.Equal(t, want.InputOffset(), reader.Place().Offset+int64(len(row)))
+			require.Equal(t, want.InputOffset(), reader.Origin().Offset+int64(len(row)))
 			return record
 		}
 		for ; ; slow++ {
@@ -50,7 +50,8 @@ func TestTheFastPathReadsAsEncodingCSVDoes(t *testing.T) {
 				require.Len(t, record, width)
 				a, errA := strconv.ParseFloat(record[first], 64)
 				b, errB := strconv.ParseFloat(record[second], 64)
-				if fast++; errA != nil || errB != nil || a != found.First || b != found.Second {
+				fast++
+				if errA != nil || errB != nil || a != found.First || b != found.Second {
 					t.Fatalf("fields %d and %d of %.200q gave %v", first, second, record, found)
 				}
 			}

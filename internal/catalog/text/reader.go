@@ -33,27 +33,27 @@ type Reader struct {
 	// unterminated means that the last newline in buf is not the file's.
 	unterminated bool
 	line         int64
-	place        column.Place
+	origin       column.Origin
 	fields       []span
 
-	// OnSkip, if set, is told of each line that Next passes over, while Place is at that line.
+	// OnSkip, if set, is told of each line that Next passes over, while Origin is at that line.
 	OnSkip func(line []byte)
 }
 
 // NewReader reads the rows that start from offset start, where source begins,
 // up to stop.
 func NewReader(dialect Dialect, source io.Reader, start, stop int64) *Reader {
-	return &Reader{dialect: dialect, source: source, base: start, stop: stop, place: column.Place{Offset: start}}
+	return &Reader{dialect: dialect, source: source, base: start, stop: stop, origin: column.Origin{Offset: start}}
 }
 
-// Place implements column.Reader.
-func (r *Reader) Place() column.Place { return r.place }
+// Origin implements column.Reader.
+func (r *Reader) Origin() column.Origin { return r.origin }
 
 // Next implements column.Reader.
 func (r *Reader) Next() ([]byte, error) {
 	for {
-		r.place = column.Place{Offset: r.base + int64(r.at), Line: r.line}
-		if r.place.Offset >= r.stop || r.ended && r.at == len(r.buf) {
+		r.origin = column.Origin{Offset: r.base + int64(r.at), Line: r.line}
+		if r.origin.Offset >= r.stop || r.ended && r.at == len(r.buf) {
 			return nil, io.EOF
 		}
 		length, lines := bytes.IndexByte(r.buf[r.at:], r.dialect.Newline[0])+1, 1
@@ -106,7 +106,8 @@ func (r *Reader) isBlank(row []byte) bool {
 // escape. It returns 0 if the buffer does not hold all of it.
 func (r *Reader) measure(firstLine int) (length, lines int, err error) {
 	rest := r.buf[r.at:]
-	if r.extendClean(firstLine); r.at+firstLine <= r.clean || firstLine == 0 {
+	r.extendClean(firstLine)
+	if r.at+firstLine <= r.clean || firstLine == 0 {
 		return firstLine, 1, nil
 	}
 	var end ending
@@ -147,7 +148,8 @@ func (r *Reader) fill() error {
 	n, err := ReadSome(r.source, buf[kept:len(buf)-1]) // one byte spare for a missing newline
 	r.buf, r.base = buf[:kept+n], r.base+int64(r.at)
 	r.at, r.clean = 0, 0
-	if r.ended = errors.Is(err, io.EOF); !r.ended {
+	r.ended = errors.Is(err, io.EOF)
+	if !r.ended {
 		return err
 	}
 	if len(r.buf) > 0 && r.buf[len(r.buf)-1] != r.dialect.Newline[0] {

@@ -72,7 +72,8 @@ func commonWidth(records []record) (width int) {
 	counts := map[int]int{}
 	for _, r := range records {
 		if n := len(r.values); isRow(r) {
-			if counts[n]++; counts[n] > counts[width] || counts[n] == counts[width] && n > width {
+			counts[n]++
+			if counts[n] > counts[width] || counts[n] == counts[width] && n > width {
 				width = n
 			}
 		}
@@ -124,7 +125,8 @@ func widthUnder(header record, below []record) (width, fitting, rows int) {
 	}
 	width = names
 	if counts[names] == 0 {
-		if width = names + 1; counts[names-1] > counts[width] {
+		width = names + 1
+		if counts[names-1] > counts[width] {
 			width = names - 1
 		}
 	}
@@ -181,7 +183,8 @@ func (r *reading) findRows() {
 	}
 	for _, row := range r.records[next:] {
 		if isRow(row) {
-			if r.rows = append(r.rows, row); len(row.values) == r.width {
+			r.rows = append(r.rows, row)
+			if len(row.values) == r.width {
 				r.fitting = append(r.fitting, row)
 			}
 		}

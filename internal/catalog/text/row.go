@@ -55,13 +55,15 @@ func NewRow(dialect Dialect, columns []column.Column) *Row {
 func (r *Row) Load(row []byte) error {
 	d := &r.dialect
 	r.line, r.fields, r.scratch, r.cursor, r.cursorAt = row[:len(row)-1], r.fields[:0], r.scratch[:0], 0, 0
-	if r.wasCut = true; d.Style == IPAC {
+	r.wasCut = true
+	if d.Style == IPAC {
 		return r.loadFixed()
 	}
 	var count int
 	if d.Delimiter == Whitespace || d.nextSpecial(r.line) < len(r.line) {
 		var end ending
-		if r.fields, _, end = d.cut(row, r.fields); end == insideQuote || end == strayQuote {
+		r.fields, _, end = d.cut(row, r.fields)
+		if end == insideQuote || end == strayQuote {
 			return errors.New("a quote is not closed")
 		}
 		count = len(r.fields)
@@ -119,7 +121,8 @@ func edgesByCharacter(line []byte, edges []int) []int {
 	for offset := range string(line) {
 		offsets = append(offsets, offset)
 	}
-	if offsets = append(offsets, len(line)); len(offsets) <= edges[len(edges)-1] || len(line) == edges[len(edges)-1]+1 {
+	offsets = append(offsets, len(line))
+	if len(offsets) <= edges[len(edges)-1] || len(line) == edges[len(edges)-1]+1 {
 		return edges
 	}
 	shifted := make([]int, len(edges))
@@ -180,7 +183,8 @@ func (r *Row) Texts() [][]byte {
 }
 
 func cleaned(field []byte) []byte {
-	if field = trim(field); isNull(field) {
+	field = trim(field)
+	if isNull(field) {
 		return nil
 	}
 	return field

@@ -18,11 +18,11 @@ type Rows struct {
 }
 
 // Skip counts the latest line as a comment or a rule, and not as a row.
-func (r *Rows) Skip(line []byte) { r.Skips.Count(line, r.FirstLine+r.Place().Line) }
+func (r *Rows) Skip(line []byte) { r.Skips.Count(line, r.FirstLine+r.Origin().Line) }
 
-// Rows implements format.Table, and returns a *Rows. The format's Run must be set.
+// Rows implements format.Table, and returns a *Rows. The format's Expected must be set.
 func (t *Table) Rows(span format.Span, _ []bool) (column.Reader, error) {
-	run, start := t.format.Run, t.Layout.DataStart
+	expected, start := t.format.Expected, t.Layout.DataStart
 	rows := &Rows{Skips: SkipCounter{LooksLikeRow: t.format.rowTest()}}
 	if span.Start == 0 {
 		rows.FirstLine = t.Layout.DataLine
@@ -32,7 +32,7 @@ func (t *Table) Rows(span format.Span, _ []bool) (column.Reader, error) {
 		rows.Skips.Comment -= t.section.linesAdded
 	}
 	if t.Layout.Columns == nil {
-		rows.Reader = NewReader(run.Layout.Dialect, bytes.NewReader(nil), 0, 0)
+		rows.Reader = NewReader(expected.Layout.Dialect, bytes.NewReader(nil), 0, 0)
 		return rows, nil
 	}
 	if span.Start > start {
@@ -40,9 +40,9 @@ func (t *Table) Rows(span format.Span, _ []bool) (column.Reader, error) {
 	}
 	if rows.Guessed {
 		// Any fault here is met again, and reported, by the range that owns the row.
-		start, _ = GuessRowStart(run.Layout.Dialect, run.Columns, t.file.From(span.Start-1), span.Start)
+		start, _ = GuessRowStart(expected.Layout.Dialect, expected.Columns, t.file.From(span.Start-1), span.Start)
 	}
-	rows.Reader = NewReader(run.Layout.Dialect, t.file.From(start), t.section.bytesAbove+start, span.End)
+	rows.Reader = NewReader(expected.Layout.Dialect, t.file.From(start), t.section.bytesAbove+start, span.End)
 	rows.OnSkip = rows.Skip
 	return rows, nil
 }
@@ -51,23 +51,23 @@ func (t *Table) Rows(span format.Span, _ []bool) (column.Reader, error) {
 // has a position; or, if no position is needed or the line starts with a value
 // like "#12", it has the table's fields and a number among them.
 func (f Format) rowTest() func(line []byte) bool {
-	run := f.Run
-	row := run.newRow()
+	expected := f.Expected
+	row := expected.newRow()
 	return func(line []byte) bool {
 		if row.Load(line) != nil {
 			return false
 		}
 		hashValue := StartsWithHashValue(line)
-		if run.CheckPosition != nil {
-			located := run.CheckPosition(row) == nil
+		if expected.CheckPosition != nil {
+			located := expected.CheckPosition(row) == nil
 			if located || !hashValue {
 				return located
 			}
 		}
-		if !hasNumber(row) && (!hashValue || run.Layout.Header != nil) {
+		if !hasNumber(row) && (!hashValue || expected.Layout.Header != nil) {
 			return false
 		}
-		values := make([]string, len(run.Columns))
+		values := make([]string, len(expected.Columns))
 		for i := range values {
 			values[i] = string(row.Text(i))
 		}

@@ -24,7 +24,8 @@ func (s *sniffer) sniffSExtractor(content []byte) (layout Layout, found bool) {
 	var columns []column.Column
 	var line, otherComment []byte
 	at, parameters, upperCase := 0, 0, 0
-	for line = s.firstLine(content); len(line) > 0 && (IsComment(line) || len(bytes.TrimSpace(line)) == 0); line = s.firstLine(content[at:]) {
+	line = s.firstLine(content)
+	for ; len(line) > 0 && (IsComment(line) || len(bytes.TrimSpace(line)) == 0); line = s.firstLine(content[at:]) {
 		at += len(line)
 		parts := parameterPattern.FindStringSubmatch(decodeName(string(line)))
 		if parts == nil {

@@ -16,7 +16,7 @@ type section struct {
 	// err says why the table cannot be read.
 	err error
 	// linesAdded counts the lines that were copied to the top of the section.
-	// Adding linesAbove and bytesAbove to a place in it gives the place in the file.
+	// Adding linesAbove and bytesAbove to an origin in it gives the origin in the file.
 	linesAdded, linesAbove, bytesAbove int64
 }
 

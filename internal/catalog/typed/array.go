@@ -15,7 +15,8 @@ func CutElement(array []byte) (before, element, rest []byte) {
 	start := len(array) - len(bytes.TrimLeft(array, punctuation))
 	end := start
 	if start < len(array) && array[start] == '"' {
-		for end++; end < len(array) && array[end] != '"'; end++ {
+		end++
+		for ; end < len(array) && array[end] != '"'; end++ {
 			if array[end] == '\\' {
 				end++
 			}

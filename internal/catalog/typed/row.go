@@ -110,7 +110,8 @@ func interpret(stored column.Value, c *column.Column) column.Value {
 	case "decimal":
 		unscaled := big.NewInt(stored.Int)
 		if len(stored.Bytes) > 0 {
-			if unscaled.SetBytes(stored.Bytes); stored.Bytes[0] >= 0x80 {
+			unscaled.SetBytes(stored.Bytes)
+			if stored.Bytes[0] >= 0x80 {
 				unscaled.Sub(unscaled, new(big.Int).Lsh(big.NewInt(1), uint(8*len(stored.Bytes))))
 			}
 		}

@@ -21,9 +21,9 @@ type Reader struct {
 	// stream is the content of a STREAM, once it has been opened.
 	stream *buffer
 
-	place column.Place
-	count int64
-	ended bool
+	origin column.Origin
+	count  int64
+	ended  bool
 
 	row, text, flags []byte
 	// problem is the first thing that is wrong with the current row, and
@@ -34,15 +34,15 @@ type Reader struct {
 
 func newReader(t *Table) *Reader {
 	m := t.document.xml
-	return &Reader{table: t, xml: m, start: m.offset(), depth: len(m.open), place: column.Place{Offset: m.offset()}, ended: t.serialization == ""}
+	return &Reader{table: t, xml: m, start: m.offset(), depth: len(m.open), origin: column.Origin{Offset: m.offset()}, ended: t.serialization == ""}
 }
 
-// Place implements column.Reader.
-func (r *Reader) Place() column.Place { return r.place }
+// Origin implements column.Reader.
+func (r *Reader) Origin() column.Origin { return r.origin }
 
 // Next implements column.Reader.
 func (r *Reader) Next() (row []byte, err error) {
-	r.place = column.Place{Offset: r.xml.offset(), Line: r.count}
+	r.origin = column.Origin{Offset: r.xml.offset(), Line: r.count}
 	if r.ended {
 		return nil, io.EOF
 	}

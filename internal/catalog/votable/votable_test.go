@@ -292,7 +292,7 @@ func TestALongStreamIsNotHeldInMemory(t *testing.T) {
 	}
 	runtime.ReadMemStats(&after)
 	require.ErrorIs(t, err, io.EOF)
-	require.EqualValues(t, blocks*rowsInBlock, rows.Place().Line)
+	require.EqualValues(t, blocks*rowsInBlock, rows.Origin().Line)
 	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(4<<20), "the stream has 32 MiB")
 }
 

@@ -19,7 +19,7 @@ const rejectExamples = 3
 // reject is a row that cannot be placed. File and the line count from its range's first.
 type reject struct {
 	File   int
-	Place  column.Place
+	Place  column.Origin // under its stored name
 	Reason string
 	Row    []byte
 }

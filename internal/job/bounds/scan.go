@@ -41,7 +41,7 @@ type scanResult struct {
 // rowFault is an error at a row whose line number may not be known yet.
 type rowFault struct {
 	File    int
-	Place   column.Place
+	Place   column.Origin // under its stored name
 	Kind    fault.Kind
 	Message string
 }
@@ -98,7 +98,7 @@ func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *ta
 	defer rows.Close()
 	sc.wholeRows = sc.input.WholeRows(sc.ctx, sc.Store, at)
 	defer sc.wholeRows.Close()
-	sc.result.Start, sc.result.Guessed = rows.Place().Offset, rows.Guessed
+	sc.result.Start, sc.result.Guessed = rows.Origin().Offset, rows.Guessed
 	// Filtered rows are staged too, so that stage 3 reads only those that stay.
 	if alone && rows.Verbatim && sc.rewrite.Keep == nil && len(sc.conditions) == 0 {
 		sc.chunks.staysInInput, sc.chunks.input.File = true, at.File
@@ -114,9 +114,9 @@ func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *ta
 		if err == nil {
 			continue
 		}
-		place := rows.Place()
-		place.Line += rows.FirstLine
-		sc.result.End, sc.result.Lines = place.Offset, place.Line
+		origin := rows.Origin()
+		origin.Line += rows.FirstLine
+		sc.result.End, sc.result.Lines = origin.Offset, origin.Line
 		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a fault
 			sc.endFile(file, rows, sc.result.Tally.rowsSeen()-rowsBefore)
 			return nil
@@ -125,7 +125,7 @@ func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *ta
 		if _, isStorage := errors.AsType[*fs.PathError](err); isStorage || fault.KindOf(err) == fault.Transient {
 			return err
 		}
-		sc.result.Fault = &rowFault{file, place, fault.KindOf(err), err.Error()}
+		sc.result.Fault = &rowFault{file, origin, fault.KindOf(err), err.Error()}
 		return nil
 	}
 }

@@ -99,7 +99,7 @@ func (sc *scanner) takeSome(file int, rows *catalog.Rows) error {
 				sc.watchedRow.LoadPlain(row)
 				_ = sc.watcher.Watch(sc.watchedRow) // it never rejects
 			}
-			if err := sc.place(row, rows.Text.Place().Offset, sky.At(next.First, next.Second)); err != nil {
+			if err := sc.place(row, rows.Text.Origin().Offset, sky.At(next.First, next.Second)); err != nil {
 				return err
 			}
 		}
@@ -162,7 +162,7 @@ func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
 			return sc.reject(row, file, rows, err)
 		}
 	}
-	return sc.place(stored, rows.Place().Offset, icrs)
+	return sc.place(stored, rows.Origin().Offset, icrs)
 }
 
 // isComment reports whether the loaded line is a comment that happens to have
@@ -220,7 +220,7 @@ func (sc *scanner) reject(row []byte, file int, rows *catalog.Rows, reason error
 // rejectTyped keeps the loaded row as CSV, with any columns that the run leaves out.
 func (sc *scanner) rejectTyped(file int, rows *catalog.Rows, reason error) error {
 	if sc.keepsRows() {
-		whole, err := sc.wholeRows.At(rows.Place())
+		whole, err := sc.wholeRows.At(rows.Origin())
 		if whole != nil {
 			err = sc.fields.Load(whole)
 		}
@@ -233,9 +233,9 @@ func (sc *scanner) rejectTyped(file int, rows *catalog.Rows, reason error) error
 
 func (sc *scanner) logReject(row []byte, file int, rows *catalog.Rows, reason error) error {
 	sc.result.Tally.Rows.Rejected++
-	place := rows.Place()
-	place.Line += rows.FirstLine
-	rejected := reject{File: file, Place: place, Reason: reason.Error()}
+	origin := rows.Origin()
+	origin.Line += rows.FirstLine
+	rejected := reject{File: file, Place: origin, Reason: reason.Error()}
 	if len(sc.result.FirstRejects) < rejectExamples {
 		sc.result.FirstRejects = append(sc.result.FirstRejects, rejected)
 	}

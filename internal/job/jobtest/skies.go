@@ -43,7 +43,8 @@ type Sky struct {
 func (s Sky) Stars(random *rand.Rand, count int) []Star {
 	stars := make([]Star, count)
 	for i := range stars {
-		if stars[i] = s.star(random, i); stars[i].Note == "" {
+		stars[i] = s.star(random, i)
+		if stars[i].Note == "" {
 			stars[i].Note = "n" + strings.Repeat("x", random.IntN(20))
 		}
 	}

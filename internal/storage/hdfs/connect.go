@@ -67,7 +67,8 @@ func connect(host string) (*connection, error) {
 	client, err := hadoop.NewClient(options)
 	if err == nil {
 		var defaults hadoop.ServerDefaults
-		if defaults, err = client.ServerDefaults(); err == nil {
+		defaults, err = client.ServerDefaults()
+		if err == nil {
 			return &connection{client, defaults}, nil
 		}
 		_ = client.Close()
@@ -82,7 +83,8 @@ func namenodes(conf hadoopconf.HadoopConf, host string) ([]string, error) {
 	addresses := conf.NamenodesForNameservice(host)
 	switch {
 	case host == "":
-		if addresses = conf.Namenodes(); len(addresses) == 0 {
+		addresses = conf.Namenodes()
+		if len(addresses) == 0 {
 			return nil, fault.Permanentf("hdfs:/// needs fs.defaultFS; set HADOOP_CONF_DIR or write hdfs://host:port/path")
 		}
 	case len(addresses) == 0:

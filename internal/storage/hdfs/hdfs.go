@@ -130,7 +130,8 @@ func (s *Store) List(ctx context.Context, dir string) (infos []storage.Info, err
 func (s *Store) MkdirAll(ctx context.Context, dir string) error {
 	var stat os.FileInfo
 	err := s.do(ctx, dir, func(c *connection, path string) (err error) {
-		if err = c.MkdirAll(path, 0o755); err == nil {
+		err = c.MkdirAll(path, 0o755)
+		if err == nil {
 			stat, err = c.Stat(path)
 		}
 		return err

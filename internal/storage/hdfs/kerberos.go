@@ -29,7 +29,8 @@ func kerberosLogin() (*client.Client, error) {
 	cache, err := credentials.LoadCCache(path)
 	if err == nil {
 		var login *client.Client
-		if login, err = client.NewFromCCache(cache, conf, client.DisablePAFXFAST(true)); err == nil {
+		login, err = client.NewFromCCache(cache, conf, client.DisablePAFXFAST(true))
+		if err == nil {
 			return login, nil
 		}
 	}

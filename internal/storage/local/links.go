@@ -32,7 +32,8 @@ func resolveEntry(location string, hops *int) (entry, target string) {
 	if err != nil || *hops == 0 {
 		return entry, entry
 	}
-	if *hops--; !filepath.IsAbs(link) {
+	*hops--
+	if !filepath.IsAbs(link) {
 		link = parent + "/" + link
 	}
 	_, target = resolveEntry(link, hops)

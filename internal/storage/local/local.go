@@ -37,7 +37,8 @@ func describe(location string) (storage.Info, error) {
 	info := storage.Info{Location: location}
 	stat, err := os.Lstat(location)
 	if err == nil && stat.Mode()&fs.ModeSymlink != 0 {
-		if stat, err = os.Stat(location); err == nil {
+		stat, err = os.Stat(location)
+		if err == nil {
 			info.LinkTarget = Resolve(location)
 		}
 	}

@@ -57,7 +57,8 @@ func (o *objects) do(op, location string, call func(client *api.Client, bucket, 
 		return err
 	}
 	bucket, key := storage.BucketAndKey(location)
-	if err = call(client, &bucket, &key); err == nil {
+	err = call(client, &bucket, &key)
+	if err == nil {
 		return nil
 	}
 	code := ""

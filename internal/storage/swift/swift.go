@@ -57,7 +57,8 @@ func (o *objects) do(op, location string, call func(c *api.Connection, container
 		return err
 	}
 	container, name := containerAndName(location)
-	if err = call(c, container, name); err == nil {
+	err = call(c, container, name)
+	if err == nil {
 		return nil
 	}
 	if refusal, ok := errors.AsType[*api.Error](err); ok {

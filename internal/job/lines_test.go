@@ -52,6 +52,8 @@ func TestSkippedLinesAreCountedAndRowLikeOnesWarn(t *testing.T) {
 		skipped spec.Lines
 		warning string
 	}{
+		"a hash row with blanks":    {files: []string{"#a,10,10\n#b,,\nc,12,12\nd,13,13\n"}, count: true, rows: 4},
+		"hash rows of words":        {files: []string{"#Sirius,H\n#Vega,K\nDeneb,J\n"}, count: true, skipped: spec.Lines{Header: 1, Comment: 2}, warning: "2 of the lines"},
 		"hash rows first":           {files: []string{hashRows + rows}, options: secondAndThird, rows: 20},
 		"hash rows in later files":  {files: []string{rows, "# note\n" + hashRows + rows, hashRows, "#1,200,3"}, options: secondAndThird, rows: 41, skipped: spec.Lines{Comment: 1}},
 		"only hash rows":            {files: []string{hashRows}, options: secondAndThird, rows: 16},

@@ -144,7 +144,7 @@ func (r *reading) findPlainHeader() {
 			continue
 		}
 		namesOnly := func(line record) bool { return line.numbers == 0 && line.nulls == 0 && !line.rule }
-		if above := r.records[max(0, i-1)]; !namesOnly(first) && above.comment && namesOnly(above) && len(above.values) == r.width && r.width > 1 {
+		if above := r.records[max(0, i-1)]; !namesOnly(first) && above.comment && namesOnly(above) && len(above.values) == r.width && r.width > 1 && 2*above.filled > r.width {
 			r.header = i - 1
 		} else if namesOnly(first) || r.Header == "yes" || r.wordsAboveNumbers(first, r.records[i+1:]) {
 			r.header = i

@@ -23,7 +23,7 @@ func (r *Rows) Skip(line []byte) { r.Skips.Count(line, r.FirstLine+r.Origin().Li
 // Rows implements format.Table, and returns a *Rows. The format's Expected must be set.
 func (t *Table) Rows(span format.Span, _ []bool) (column.Reader, error) {
 	expected, start := t.format.Expected, t.Layout.DataStart
-	rows := &Rows{Skips: SkipCounter{LooksLikeRow: t.format.rowTest()}}
+	rows := &Rows{Skips: SkipCounter{LooksLikeRow: t.rowTest()}}
 	if span.Start == 0 {
 		rows.FirstLine = t.Layout.DataLine
 		rows.Skips.CountPreamble(t.prefix[:start], &t.Layout, t.format.Overrides)
@@ -50,8 +50,10 @@ func (t *Table) Rows(span format.Span, _ []bool) (column.Reader, error) {
 // rowTest returns a test of whether a skipped line could be data. Such a line
 // has a position; or, if no position is needed or the line starts with a value
 // like "#12", it has the table's fields and a number among them.
-func (f Format) rowTest() func(line []byte) bool {
-	expected := f.Expected
+func (t *Table) rowTest() func(line []byte) bool {
+	expected := t.format.Expected
+	// In a table with no numbers, a header cannot be told from a row.
+	mayLackHeader := expected.Layout.Header == nil || expected.CheckPosition == nil && !bytes.ContainsAny(t.FirstRows(), "0123456789")
 	row := expected.newRow()
 	return func(line []byte) bool {
 		if row.Load(line) != nil {
@@ -64,13 +66,13 @@ func (f Format) rowTest() func(line []byte) bool {
 				return located
 			}
 		}
-		if !hasNumber(row) && (!hashValue || expected.Layout.Header != nil) {
+		if !hasNumber(row) && (!hashValue || !mayLackHeader) {
 			return false
 		}
 		values := make([]string, len(expected.Columns))
 		for i := range values {
 			values[i] = string(row.Text(i))
 		}
-		return !f.Hints.NamesPosition(values)
+		return !t.format.Hints.NamesPosition(values)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -72,7 +73,15 @@ func makeDiskFixture(t *testing.T, fixture string) {
 }
 
 func TestRunsOnDiskOfFormatVersion1ResumeAndOpen(t *testing.T) {
-	fixture := testkit.Root("internal", "job", "testdata", "v1-disk")
+	// Parquet is now written with other bytes, so its unfinished runs keep only stage 1.
+	resumeAndOpen(t, "v1-disk", "parquet", "hats")
+}
+
+func TestRunsOnDiskOfFormatVersion2ResumeAndOpen(t *testing.T) { resumeAndOpen(t, "v2-disk") }
+
+// resumeAndOpen is told which of a fixture's jobs have an encoding of an earlier revision.
+func resumeAndOpen(t *testing.T, version string, reencoded ...string) {
+	fixture := testkit.Root("internal", "job", "testdata", version)
 	if _, err := os.Stat(fixture); err != nil && testkit.Updating() {
 		makeDiskFixture(t, fixture)
 	}
@@ -83,8 +92,7 @@ func TestRunsOnDiskOfFormatVersion1ResumeAndOpen(t *testing.T) {
 			t.Run(name+stop, func(t *testing.T) {
 				status, err := job.NewRunner(disk).Status(t.Context(), storage.Join(mountPoint, name+stop))
 				require.NoError(t, err)
-				// Parquet is now written with other bytes, so its unfinished runs keep only stage 1.
-				isRewritten := stop != "" && (name == "parquet" || name == "hats")
+				isRewritten := stop != "" && slices.Contains(reencoded, name)
 				keeps := []string{"/scan/", "/bounds"}
 				if !isRewritten {
 					keeps = append(keeps, "/plan/", "/assign/")

@@ -58,6 +58,7 @@ func TestReportInABrowser(t *testing.T) {
 			owning += int(min(1, cell.Files[0].Rows))
 		}
 		open(request.Output+"/report.html", owning)
+		assert.Contains(t, b.Text("document.body.innerText"), fmt.Sprintf("%d header, 0 comment", last.Skipped.Header))
 		assert.Contains(t, b.Text("document.body.innerText"), "20,000")
 		assert.Regexp(t, `Cell [\d-]+: [\d.]+% full\n\d+ rows`, hover(t, b, 3))
 		b.Capture("report-" + name)

@@ -60,6 +60,12 @@ func Resolve(ctx context.Context, store Store, location string) (string, error) 
 	return location, nil
 }
 
+// IsFlat reports whether a location is on an object store.
+func IsFlat(store Store, location string) bool {
+	flat, ok := store.(Flat)
+	return ok && flat.IsFlat(location)
+}
+
 // ReadFile returns a whole file.
 func ReadFile(ctx context.Context, store Store, location string) ([]byte, error) {
 	info, err := store.Stat(ctx, location)

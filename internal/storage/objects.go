@@ -174,6 +174,9 @@ func (s ObjectStore) eachObject(ctx context.Context, prefix string, visit func(l
 	return nil
 }
 
+// IsFlat implements Flat.
+func (ObjectStore) IsFlat(string) bool { return true }
+
 // MkdirAll does nothing: prefixes need no making.
 func (ObjectStore) MkdirAll(context.Context, string) error { return nil }
 

@@ -99,6 +99,13 @@ type Resolver interface {
 	Resolve(ctx context.Context, location string) (string, error)
 }
 
+// Flat is a Store that may hold objects under keys instead of files in
+// directories. There a rename is a copy, and no parent has to exist. Call it
+// through IsFlat.
+type Flat interface {
+	IsFlat(location string) bool
+}
+
 // Patchable is a Store whose local files several writers can fill in place.
 type Patchable interface {
 	// Patch opens a file of a given size for writing at offsets. It creates or

@@ -187,6 +187,12 @@ func (r *Router) Resolve(ctx context.Context, location string) (string, error) {
 	return storage.Resolve(ctx, r.backends[scheme], location)
 }
 
+// IsFlat implements storage.Flat.
+func (r *Router) IsFlat(location string) bool {
+	scheme, _, _ := storage.Split(location)
+	return storage.IsFlat(r.backends[scheme], location)
+}
+
 // Remove implements storage.Store.
 func (r *Router) Remove(ctx context.Context, location string) error {
 	backend, err := r.backendForEntry(location)

@@ -80,8 +80,6 @@ linters:
           deny:
             - pkg: skyshard/internal/catalog
               desc: the foundations know nothing of tables, requests or outputs
-            - pkg: skyshard/internal/dataset
-              desc: the foundations know nothing of tables, requests or outputs
             - pkg: skyshard/internal/manifest
               desc: the foundations know nothing of tables, requests or outputs
             - pkg: skyshard/internal/output

@@ -10,8 +10,8 @@ import (
 
 	"github.com/dustin/go-humanize/english"
 
-	"skyshard/internal/dataset"
 	"skyshard/internal/fault"
+	"skyshard/internal/job/dataset"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"

@@ -8,9 +8,9 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/dustin/go-humanize/english"
 
-	"skyshard/internal/dataset"
 	"skyshard/internal/fault"
 	"skyshard/internal/job/bounds"
+	"skyshard/internal/job/dataset"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/manifest"
 	"skyshard/internal/spec"

@@ -9,9 +9,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"skyshard/internal/dataset"
 	"skyshard/internal/fault"
 	"skyshard/internal/job/bounds"
+	"skyshard/internal/job/dataset"
 	"skyshard/internal/job/reuse"
 	"skyshard/internal/job/tasks"
 	"skyshard/internal/output/textfile"

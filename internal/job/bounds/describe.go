@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"skyshard/internal/catalog"
-	"skyshard/internal/dataset"
+	"skyshard/internal/job/dataset"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/manifest"
 	"skyshard/internal/output"

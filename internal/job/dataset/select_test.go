@@ -13,7 +13,7 @@ import (
 
 	"skyshard/internal/catalog"
 	"skyshard/internal/coords"
-	"skyshard/internal/dataset"
+	"skyshard/internal/job/dataset"
 	"skyshard/internal/storage"
 	"skyshard/internal/storage/local"
 	"skyshard/internal/storage/storagetest"

@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// lookahead is the longest cell that is sure to be cut without the XML decoder.
+// lookahead is how many bytes are first searched for the end of a cell.
 const lookahead = 4 << 10
 
 // readTextRow reads one TR, or returns io.EOF at the end of the TABLEDATA.
@@ -77,31 +77,50 @@ func (r *Reader) addCell(index int, text []byte, isEncoded bool) error {
 }
 
 // plainCell cuts the next TD from the buffer if it is written in the simplest way.
+// It reads on until it can tell, because the XML decoder refuses the whole file
+// for bytes that cost a plain cell only its row.
 func (m *markup) plainCell() (text []byte, isPlain bool) {
 	if m.isEmpty {
 		return nil, false
 	}
-	rest, at := m.peek(lookahead), 0
-	for at < len(rest) && isSpace(rest[at]) {
+	for size := lookahead; ; {
+		rest := m.peek(size)
+		rest = rest[:min(len(rest), MaxRowBytes)]
+		text, length, needsMore := cutPlainCell(rest)
+		if !needsMore || len(rest) < size || len(rest) == MaxRowBytes {
+			m.at += length
+			return text, length > 0
+		}
+		size = min(2*len(rest), MaxRowBytes)
+	}
+}
+
+// cutPlainCell returns the text and the whole length of the plain TD that starts data, if one does.
+func cutPlainCell(data []byte) (text []byte, length int, needsMore bool) {
+	at := 0
+	for at < len(data) && isSpace(data[at]) {
 		at++
 	}
-	rest = rest[at:]
-	if len(rest) < len("<TD></TD>") || string(rest[:3]) != "<TD" {
-		return nil, false
-	}
-	if string(rest[3:5]) == "/>" {
-		m.at += at + len("<TD/>")
-		return nil, true
+	rest := data[at:]
+	switch {
+	case len(rest) < len("<TD></TD>"):
+		return nil, 0, true
+	case string(rest[:len("<TD/>")]) == "<TD/>":
+		return nil, at + len("<TD/>"), false
+	case string(rest[:len("<TD>")]) != "<TD>":
+		return nil, 0, false
 	}
 	end := len("<TD>")
 	for end < len(rest) && !endsPlainText[rest[end]] {
 		end++
 	}
-	if rest[3] != '>' || len(rest) < end+len("</TD>") || string(rest[end:end+len("</TD>")]) != "</TD>" {
-		return nil, false
+	if len(rest) < end+len("</TD>") {
+		return nil, 0, true
 	}
-	m.at += at + end + len("</TD>")
-	return rest[len("<TD>"):end], true
+	if string(rest[end:end+len("</TD>")]) != "</TD>" {
+		return nil, 0, false
+	}
+	return rest[len("<TD>"):end], at + end + len("</TD>"), false
 }
 
 // endsPlainText marks the bytes that XML gives a meaning to, or forbids.

@@ -296,6 +296,17 @@ func TestALongStreamIsNotHeldInMemory(t *testing.T) {
 	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(4<<20), "the stream has 32 MiB")
 }
 
+func TestCellThatIsNotUTF8CostsOnlyItsRowWhateverItsLength(t *testing.T) {
+	for _, length := range []int{1, lookahead, 2 * blockSize} {
+		cells := tabledata("a", strings.Repeat("\xc9", length), "b")
+		for _, data := range []string{cells, strings.ReplaceAll(cells, "<TD>", strings.Repeat(" ", length)+"<TD>")} {
+			rows := mustRead(t, resource(table(`<FIELD name="s" datatype="char" arraysize="*"/>`, data))).rows
+			require.Len(t, rows, 3)
+			require.True(t, strings.HasPrefix(rows[1], "rejected"), length)
+		}
+	}
+}
+
 func FuzzDocument(f *testing.F) {
 	for document := range refusals {
 		f.Add([]byte(document))

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"strconv"
+	"time"
 
 	"go.temporal.io/server/common/authorization"
 	"go.temporal.io/server/common/cluster"
@@ -52,7 +53,7 @@ type Server struct {
 	ui       *webUI
 }
 
-// Start starts a server.
+// Start starts a server, and returns once it answers.
 func Start(options Options) (*Server, error) {
 	database, err := openDatabase(options)
 	if err != nil {
@@ -100,6 +101,9 @@ func Start(options Options) (*Server, error) {
 	}
 	if err != nil {
 		return nil, fmt.Errorf("start the embedded Temporal server: %w", err)
+	}
+	if err := awaitReady(s.Address, time.Minute); err != nil {
+		return nil, errors.Join(fmt.Errorf("the embedded Temporal server does not answer: %w", err), s.temporal.Stop())
 	}
 	if s.ui, err = startUI(options, s.Address); err != nil {
 		return nil, errors.Join(err, s.temporal.Stop())

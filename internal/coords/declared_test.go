@@ -28,7 +28,7 @@ func TestNamesStateFrames(t *testing.T) {
 		"RAB1950,DEB1950": "FK4 B1950", "RA1950,DE1950": "FK4 B1950", "RA (1950.0),Dec (1950.0)": "FK4 B1950", "ra_fk4,dec_fk4": "FK4 B1950",
 		"ALPHA_B1950,DELTA_B1950": "FK4 B1950", "_RA.icrs,_DE.icrs": "ICRS", "RAJ2016,DEJ2016": "ICRS", "ra_epoch1950,dec_epoch1950": "ICRS",
 		"NGC1850_RA,NGC1850_DEC": "ICRS", "ra_f1800w,dec_f1800w": "ICRS", "ra_1987A,dec_1987A": "ICRS", "RAmean1950,DEmean1950": "FK4 B1950",
-		"ra_b50,dec_b50": "FK4 B1950", "ra_50,dec_50": "ICRS",
+		"ra_b50,dec_b50": "FK4 B1950", "RA50,DEC50": "FK4 B1950", "ra_50,dec_50": "ICRS",
 		"X_WORLD,Y_WORLD": "ICRS", "XWIN_WORLD,YWIN_WORLD": "ICRS", "ALPHA_SKY,DELTA_SKY": "ICRS", "ALPHAPEAK_J2000,DELTAPEAK_J2000": "ICRS",
 		"GLON,GLAT": "galactic", "l,b": "galactic", "L,B": "galactic", "_Glon,_Glat": "galactic", "LII,BII": "galactic", "gal_l,gal_b": "galactic",
 		"l (deg),b (deg)": "galactic", "l_deg,b_deg": "galactic", "Galactic Longitude,Galactic Latitude": "galactic", "GAL_LONG,GAL_LAT": "galactic",

@@ -207,7 +207,8 @@ var (
 	yearInName   = regexp.MustCompile(`(?:^|[^0-9])([bj]?)(1[89]\d\d|20\d\d)(?:$|[^0-9])`)
 	// A number that is part of another word, as in NGC1850_RA or ra_f1800w, is no year.
 	yearAsWord = regexp.MustCompile(`(?:^|_)(?:(?:ra|de|dec|decl|alpha|delta|e?lon|e?lat)(?:[hmsd]|deg|rad)?|eq|equinox|fk[45])?[bj]?\d{4}(?:[hmsd]|deg|rad|ra|dec?)?(?:_|$)`)
-	short1950  = regexp.MustCompile(`^(?:ra|dec?)_?[bhd]50$`)
+	// RA50 is B1950 by old custom, whereas ra_50 is a median.
+	short1950  = regexp.MustCompile(`^(?:ra|dec?)(?:_?[bhd])?50$`)
 	usualYears = []string{"1855", "1875", "1900", "1950", "2000"}
 	// In prose, a bare year is more often a citation, unless it is a usual equinox or follows the angle's name.
 	yearInProse = regexp.MustCompile(`\b(?:eq(?:uinox)?[ =:.]*([bj]?\d{4}(?:\.\d+)?)|(?:ascension|declination|ra|dec?) ?\((18\d\d|19[0-8]\d)(?:\.\d+)?|([bj](?:18\d\d|19[0-8]\d|2000)|1855|1875|1900|1950|2000)(?:\.0*)?)\b`)

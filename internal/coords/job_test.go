@@ -49,6 +49,12 @@ func fitsOf(names string, keywords []string, values ...float64) string {
 	return header("SIMPLE=                   T", "BITPIX=8", "NAXIS=0") + header(append(cards, keywords...)...) + string(data)
 }
 
+// notedECSV returns the header of a table with one entry of metadata.
+func notedECSV(entry string) string {
+	return "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: ra, unit: deg, datatype: float64}\n# - {name: dec, unit: deg, datatype: float64}\n" +
+		"# meta: !!omap\n# - {" + entry + "}\nra dec\n"
+}
+
 const b1950ECSV = `# %ECSV 1.0
 # ---
 # datatype:
@@ -101,6 +107,8 @@ var declaringInputs = map[string]declaringInput{
 	"galactic by flag":   {"x,y\n10.5,-20.5\n150.25,2.25\n", coords.Choice{RA: "x", Dec: "y", InputFrame: "galactic"}, fromGalactic},
 	"B1950 in FITS":      {content: fitsOf("RA:deg,DEC:deg", []string{"RADESYS='FK4'", "EQUINOX=1950.0"}, 150, 2, 155, 3), want: fromB1950},
 	"B1950 in ECSV":      {content: b1950ECSV, want: fromB1950},
+	"B1950 in a note":    {content: notedECSV("frame: fk4") + "150 2\n155 3\n", want: fromB1950},
+	"frame of a camera":  {content: notedECSV("frame: r-0412") + "75 -20.5\n150 2.25\n", want: asWritten},
 	"B1950 by flag":      {"ra,dec\n10:00:00,+02:00\n10:20:00,+03:00\n", coords.Choice{InputFrame: "fk4"}, fromB1950},
 	"J2000 beside B1950": {content: fitsOf("RA,DEC,RAJ2000,DEJ2000", []string{"EQUINOX=1950.0"}, 1, 1, 75, -20.5, 2, 2, 150, 2.25), want: asWritten},
 }

@@ -10,6 +10,7 @@ package astropy
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -37,8 +38,25 @@ func (h Header) frame() *column.Frame {
 		if keyword == "EPOCH" { // in lower case it is when the stars were observed
 			return meta.get(keyword).text()
 		}
-		return cmp.Or(meta.get(keyword).text(), meta.get(strings.ToLower(keyword)).text())
+		stated := cmp.Or(meta.get(keyword).text(), meta.get(strings.ToLower(keyword)).text())
+		if keyword == "RADECSYS" {
+			return cmp.Or(stated, looseFrameIn(meta))
+		}
+		return stated
 	})))
+}
+
+// skyFrames matches the names of celestial frames, since "frame" may also number an exposure.
+var skyFrames = regexp.MustCompile(`(?i)^(?:icrs|fk[45]|fk4noeterms|galactic|supergalactic|\w*ecliptic|cirs|gcrs|tete|teme|precessedgeocentric)$`)
+
+// looseFrameIn returns a frame that the table's author noted under a key of their own.
+func looseFrameIn(meta *node) string {
+	for _, key := range []string{"frame", "FRAME", "coordsys", "COORDSYS"} {
+		if name := meta.get(key).text(); skyFrames.MatchString(name) {
+			return name
+		}
+	}
+	return ""
 }
 
 // Source says which stored columns hold a column's values, by index.

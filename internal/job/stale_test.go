@@ -12,8 +12,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"skyshard/internal/fault"
 	"skyshard/internal/job"
 	"skyshard/internal/job/jobtest"
+	"skyshard/internal/job/publish"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage/router"
 	"skyshard/internal/testkit"
@@ -109,10 +111,23 @@ func supersede(t *testing.T, stale, successor spec.Spec, pausedAt, wakesAt int, 
 	if second.err != nil {
 		// It costs a second try, and no more, if an empty directory is removed
 		// late, or if the first run finishes while the second takes its first look.
-		require.Regexp(t, "no such file|holds a finished run", second.err.Error(), when)
+		require.Regexp(t, "no such file|holds a finished run|has just published", second.err.Error(), when)
 		require.NoError(t, startRun(t, &c, successor).finish().err, when)
 	}
 	require.Equal(t, results[0], jobtest.Published(t, stale.Output), when)
+}
+
+func TestFilesPublishedSinceAFirstLookAreNotCalledForeign(t *testing.T) {
+	request := jobtest.TinyJob(t)
+	earlier := request
+	earlier.Settings.Grid, request.Overwrite = [2]int{3, 1}, true
+	jobtest.Must(t, earlier)
+	seen, err := publish.Inspect(t.Context(), router.New(), request.Output)
+	require.NoError(t, err)
+	jobtest.Must(t, request)
+	err = seen.RefuseForeign(t.Context(), nil)
+	require.ErrorContains(t, err, "has just published")
+	require.Equal(t, fault.Transient, fault.KindOf(err))
 }
 
 // An activity's worker freezes before each of its calls in turn. Temporal gives

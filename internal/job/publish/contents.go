@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"reflect"
 	"strings"
 
 	"skyshard/internal/checksum"
@@ -143,6 +144,14 @@ func (o *Output) RefuseForeign(ctx context.Context, adopted map[string]string) e
 	found, err := o.list(ctx, isAmong(adopted))
 	if err != nil || len(found.foreign) == 0 {
 		return err
+	}
+	// A run writes its manifest before its files, so any that came since Inspect are named there by now.
+	now, err := Inspect(ctx, o.store, o.home)
+	if err != nil {
+		return err
+	}
+	if !reflect.DeepEqual(now.Manifest, o.Manifest) {
+		return fmt.Errorf("another run has just published to %s; try again", o.home)
 	}
 	return o.errForeign(found.foreign[0])
 }

@@ -324,6 +324,9 @@ func FuzzDocument(f *testing.F) {
 		}
 		trickled, again := read(iotest.OneByteReader(bytes.NewReader(document)))
 		require.Equal(t, err == nil, again == nil)
-		require.Equal(t, whole.rows, trickled.rows)
+		// How many rows come before a refusal depends on how far a stream was decoded ahead.
+		if err == nil {
+			require.Equal(t, whole.rows, trickled.rows)
+		}
 	})
 }

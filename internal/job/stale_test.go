@@ -46,6 +46,13 @@ func releasePoints(pausedAt, changes int) []int {
 	return points
 }
 
+// runCase gives each case a test of its own, whose end frees its processes and their buffers.
+func runCase(t *testing.T, pausedAt, wakesAt int, test func(*testing.T)) {
+	if !t.Run(fmt.Sprint(pausedAt, "-", wakesAt), test) {
+		t.FailNow()
+	}
+}
+
 func countChanges(p *process) (changes int) {
 	for p.runFor(0) {
 		changes++
@@ -75,7 +82,7 @@ func TestASupersededRunChangesNothingWheneverItWakes(t *testing.T) {
 				for _, wakesAt := range releasePoints(pausedAt, changes) {
 					require.NoError(t, os.RemoveAll(stale.Output))
 					require.NoError(t, os.CopyFS(stale.Output, os.DirFS(saved)))
-					supersede(t, stale, successor, pausedAt, wakesAt, results)
+					runCase(t, pausedAt, wakesAt, func(t *testing.T) { supersede(t, stale, successor, pausedAt, wakesAt, results) })
 					cases++
 				}
 			}
@@ -150,7 +157,7 @@ func TestALateDuplicateOfAnActivityChangesNothingWheneverItWakes(t *testing.T) {
 					}
 					require.NoError(t, os.RemoveAll(request.Output))
 					require.NoError(t, os.CopyFS(request.Output, os.DirFS(saved)))
-					duplicate(t, request, pausedAt, wakesAt, results)
+					runCase(t, pausedAt, wakesAt, func(t *testing.T) { duplicate(t, request, pausedAt, wakesAt, results) })
 					cases++
 				}
 			}

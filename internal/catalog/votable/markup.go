@@ -110,7 +110,7 @@ func (m *markup) explain(complaint string) error {
 	case strings.Contains(complaint, "entity"):
 		return m.malformed("%.100s (a plain & must be written &amp;, and entities from a DTD are never expanded)", complaint)
 	case strings.Contains(complaint, "UTF-8"):
-		return m.malformed(`the text is not UTF-8; name its encoding in the first line, as in <?xml version="1.0" encoding="ISO-8859-1"?>`)
+		return m.malformed("%v", errNotUTF8)
 	}
 	return m.malformed("%.200s", complaint)
 }

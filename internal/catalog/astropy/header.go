@@ -34,16 +34,14 @@ func Parse(document string) (Header, error) {
 // frame returns the frame that the table's metadata declares for every column.
 func (h Header) frame() *column.Frame {
 	meta := h.root.get("meta")
-	return cmp.Or(frameIn(meta), wcs.WithDefaults(wcs.Stated(func(keyword string) string {
+	stated := wcs.Stated(func(keyword string) string {
 		if keyword == "EPOCH" { // in lower case it is when the stars were observed
 			return meta.get(keyword).text()
 		}
-		stated := cmp.Or(meta.get(keyword).text(), meta.get(strings.ToLower(keyword)).text())
-		if keyword == "RADECSYS" {
-			return cmp.Or(stated, looseFrameIn(meta))
-		}
-		return stated
-	})))
+		return cmp.Or(meta.get(keyword).text(), meta.get(strings.ToLower(keyword)).text())
+	})
+	stated.System = cmp.Or(stated.System, looseFrameIn(meta))
+	return cmp.Or(frameIn(meta), wcs.WithDefaults(stated))
 }
 
 // skyFrames matches the names of celestial frames, since "frame" may also number an exposure.

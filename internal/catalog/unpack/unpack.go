@@ -10,13 +10,13 @@ import (
 	"io"
 	"regexp"
 
-	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
+	"skyshard/internal/catalog/unpack/gunzip"
 	"skyshard/internal/fault"
 )
 
@@ -102,7 +102,7 @@ func compressionOf(head []byte) string {
 func (s *Stream) decompressor(packed *bufio.Reader) (io.Reader, error) {
 	switch s.Compression {
 	case "gzip":
-		return gzip.NewReader(packed)
+		return gunzip.NewReader(packed)
 	case "bzip2":
 		return bzip2.NewReader(packed), nil
 	case "xz":

@@ -60,6 +60,11 @@ func (r *Rows) openTyped(table format.Table) error {
 	if err != nil {
 		return err
 	}
+	if r.wantsBatches {
+		if opened, err := r.openBatches(table, conformer); opened || err != nil {
+			return err
+		}
+	}
 	reader, err := table.Rows(r.span, conformer.Needed)
 	if err != nil {
 		return err

@@ -50,6 +50,7 @@ func parquetOf(t *testing.T, header string, rows ...string) string {
 	writer, err := parquet.NewWriter(columns, 1)
 	require.NoError(t, err)
 	require.NoError(t, writer.Start(&content))
+	var encoded [][]byte
 	for _, spelled := range rows {
 		var row []byte
 		for i, value := range strings.Split(spelled, "|") {
@@ -63,7 +64,11 @@ func parquetOf(t *testing.T, header string, rows ...string) string {
 			}
 			row = list.AppendTo(row)
 		}
-		require.NoError(t, writer.Add(row))
+		encoded = append(encoded, row)
+	}
+	if encoded != nil {
+		_, err = writer.WriteGroup(typedtest.BatchOf(columns, encoded))
+		require.NoError(t, err)
 	}
 	require.NoError(t, writer.Finish())
 	return content.String()

@@ -34,6 +34,10 @@ type Rows struct {
 	Verbatim bool
 	// Guessed means that the first row was found by looking for a newline.
 	Guessed bool
+	// Batches is set only by OpenBatches.
+	Batches *Batches
+
+	wantsBatches bool
 
 	in     *Input
 	file   *format.File
@@ -52,19 +56,24 @@ type Rows struct {
 	declaredRows int64
 }
 
-type noRows struct{}
+// noRows is a reader that is at its end.
+type noRows struct{ end column.Origin }
 
-func (noRows) Next() ([]byte, error) { return nil, io.EOF }
-func (noRows) Origin() column.Origin { return column.Origin{} }
+func (noRows) Next() ([]byte, error)   { return nil, io.EOF }
+func (r noRows) Origin() column.Origin { return r.end }
 
 // Open starts reading a range. Each table is first checked against the Input.
 // Typed formats may give nulls for columns that are not needed; nil needs all.
 func (in *Input) Open(ctx context.Context, store storage.Store, at Range, needed []bool) (*Rows, error) {
+	return in.open(ctx, store, at, &Rows{needed: needed})
+}
+
+func (in *Input) open(ctx context.Context, store storage.Store, at Range, rows *Rows) (*Rows, error) {
 	file, err := format.Open(ctx, store, at.File)
 	if err != nil {
 		return nil, err
 	}
-	rows := &Rows{in: in, file: file, span: format.Span{Start: at.Start, End: at.End, Exact: at.Exact}, needed: needed, reader: noRows{}}
+	rows.in, rows.file, rows.span, rows.reader = in, file, format.Span{Start: at.Start, End: at.End, Exact: at.Exact}, noRows{}
 	if err := rows.start(); err != nil {
 		file.Close()
 		return nil, err
@@ -93,6 +102,7 @@ func (r *Rows) start() error {
 		return err
 	}
 	err = r.nextTable()
+	r.wantsBatches = false
 	r.Verbatim = r.Text != nil && canCut(found, r.file)
 	r.limitRows()
 	return err
@@ -173,7 +183,12 @@ func (r *Rows) Warnings() []string {
 func (r *Rows) DeclaredRows() int64 { return r.declaredRows }
 
 // Close releases the file.
-func (r *Rows) Close() { r.file.Close() }
+func (r *Rows) Close() {
+	if r.Batches != nil {
+		r.Batches.reader.Close()
+	}
+	r.file.Close()
+}
 
 // Consumed is how far into the file, as stored, the reading has got.
 func (r *Rows) Consumed() int64 { return r.file.Consumed() }

@@ -10,9 +10,8 @@ import (
 	"skyshard/internal/column"
 )
 
-// typedPathAppender returns a function that adds a file's path columns to a typed row.
-func (in *Input) typedPathAppender(location string) func(row []byte) ([]byte, error) {
-	var fields, extended []byte
+// typedPathFields returns a file's path columns as typed fields.
+func (in *Input) typedPathFields(location string) (fields []byte) {
 	for i, value := range in.valuesOf(location) {
 		switch {
 		case value == "":
@@ -24,6 +23,13 @@ func (in *Input) typedPathAppender(location string) func(row []byte) ([]byte, er
 			fields = typed.AppendBytes(fields, []byte(value))
 		}
 	}
+	return fields
+}
+
+// typedPathAppender returns a function that adds a file's path columns to a typed row.
+func (in *Input) typedPathAppender(location string) func(row []byte) ([]byte, error) {
+	fields := in.typedPathFields(location)
+	var extended []byte
 	return func(row []byte) ([]byte, error) {
 		extended = append(append(extended[:0], row...), fields...)
 		return extended, nil

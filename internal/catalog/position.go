@@ -36,7 +36,7 @@ const maxSampledFiles = 100
 
 // sampleFiles returns the first rows of some files.
 func (in *Input) sampleFiles(ctx context.Context, store storage.Store, files []storage.Info) coords.Sample {
-	return func(indexes []int, limit int, visit func(column.Row)) error {
+	return func(indexes []int, limit int, visit func(column.Fields)) error {
 		needed := make([]bool, len(in.Columns))
 		for _, index := range indexes {
 			needed[index] = in.Columns[index].Unreadable == ""
@@ -61,7 +61,7 @@ func (in *Input) sampleFiles(ctx context.Context, store storage.Store, files []s
 
 // sampleText spares reading a file again where the rows of its head will do.
 func (in *Input) sampleText(head []byte, whole coords.Sample) coords.Sample {
-	return func(indexes []int, limit int, visit func(column.Row)) error {
+	return func(indexes []int, limit int, visit func(column.Fields)) error {
 		if limit > coords.FewRows {
 			return whole(indexes, limit, visit)
 		}
@@ -75,7 +75,7 @@ func (in *Input) sampleText(head []byte, whole coords.Sample) coords.Sample {
 }
 
 // visitRows reads up to limit rows, visits those that are well formed, and returns what is left of the limit.
-func (in *Input) visitRows(rows column.Reader, limit int, visit func(column.Row)) (int, error) {
+func (in *Input) visitRows(rows column.Reader, limit int, visit func(column.Fields)) (int, error) {
 	fields := in.NewRow()
 	for ; limit > 0; limit-- {
 		row, err := rows.Next()

@@ -83,6 +83,14 @@ func (r *Rewrite) describeCSV(in *Input) error {
 	return nil
 }
 
+// Kept lists the input's columns that stay.
+func (r *Rewrite) Kept() []int {
+	if r.Keep == nil {
+		return r.Table.AllColumns()
+	}
+	return r.Keep
+}
+
 // Append appends the rewritten form of the row that is loaded in fields.
 func (r *Rewrite) Append(to []byte, fields Row) []byte {
 	if r.ToCSV {

@@ -25,7 +25,7 @@ import (
 const (
 	magic = "SKYCKPT"
 	// Version also covers the indexes and spills that checkpoints refer to.
-	Version = 2
+	Version = 3
 )
 
 // ErrLost means that a checkpoint, or data that one refers to, is missing or corrupt.

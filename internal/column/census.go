@@ -40,6 +40,13 @@ func (c *Census) count(seen Evidence, text []byte) {
 	}
 }
 
+// AddAlike counts more values that are spelled as one that has been counted.
+func (c *Census) AddAlike(text []byte, count int64) {
+	var one Census
+	one.count(spelling(text), text)
+	c.Add(Census{Numbers: count * one.Numbers, Words: count * one.Words, Placeholders: count * one.Placeholders})
+}
+
 // Add counts the values of other, which come after those of c.
 func (c *Census) Add(other Census) {
 	c.Numbers += other.Numbers

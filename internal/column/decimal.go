@@ -72,22 +72,91 @@ func ParseDecimal(text []byte) (float64, bool) {
 	}
 	word = keep(w.word(at), left)
 	mantissa = mantissa*powersOfTen[left] + join(word)
-	var value float64
-	switch {
-	case stray|nonDigits(word) != 0:
+	if stray|nonDigits(word) != 0 {
 		return 0, false
-	case mantissa <= 1<<53 && decimals < maxDigits:
-		// Both operands are exact, so the one division rounds correctly.
-		value = float64(int64(mantissa)) / float64(int64(powersOfTen[decimals]))
-	case mantissa > 0:
-		value = divide(mantissa, powersOfTen[decimals])
 	}
-	return math.Float64frombits(math.Float64bits(value) | signBit), true
+	return math.Float64frombits(math.Float64bits(Decimal{Digits: mantissa, Places: decimals}.Size()) | signBit), true
 }
 
-// divide rounds a quotient correctly: it takes 64 bits of it, and folds any
+// MaxExactInteger is the largest up to which a float64 holds every whole number.
+const MaxExactInteger = 1 << 53
+
+// Decimal is a number as it was written: its digits, of which the last Places follow the point.
+type Decimal struct {
+	Digits   uint64
+	Places   int
+	Negative bool
+}
+
+var exactPowersOfTen = [32]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19}
+
+// Size is the float64 nearest to the number, without its sign.
+func (d Decimal) Size() float64 {
+	if d.Digits > MaxExactInteger {
+		return divide(d.Digits, d.Places)
+	}
+	// Both operands are exact, so the one division rounds correctly.
+	return float64(int64(d.Digits)) / exactPowersOfTen[d.Places&31]
+}
+
+// SplitDecimal reads a number that AppendText would spell the same way: with no
+// plus, no exponent and no needless leading zero. It takes at most 19 digits, 7
+// of them before a point, and no whole number that an int64 cannot hold.
+func SplitDecimal(text []byte, point byte) (d Decimal, ok bool) {
+	var spare window
+	w := windowOn(text, &spare)
+	at := 0
+	if w[0] == '-' {
+		at, d.Negative = 1, true
+	}
+	word := w.word(at)
+	whole := min(bits.TrailingZeros64(nonDigits(word)|1<<63)/8, len(text)-at)
+	if whole <= 0 || byte(word) == 0 && whole > 1 {
+		return d, false
+	}
+	d.Digits, at = join(keep(word, whole)), at+whole
+	left := len(text) - at
+	if left == 0 {
+		return d, true
+	}
+	if w[at&31] == point {
+		at, left, d.Places = at+1, left-1, left-1
+	}
+	if left == 0 || whole+left > maxDigits {
+		return d, false
+	}
+	var stray uint64
+	for ; left > 8; at, left = at+8, left-8 {
+		word = w.word(at)
+		d.Digits, stray = d.Digits*1e8+join(word), stray|nonDigits(word)
+	}
+	word = keep(w.word(at), left)
+	d.Digits = d.Digits*powersOfTen[left] + join(word)
+	return d, stray|nonDigits(word) == 0 && (d.Digits <= math.MaxInt64 || d.Places > 0)
+}
+
+// AppendText undoes SplitDecimal.
+func (d Decimal) AppendText(to []byte, point byte) []byte {
+	var room [maxDigits + 3]byte
+	at := len(room)
+	for place, rest := 0, d.Digits; rest > 0 || place <= d.Places; place, rest = place+1, rest/10 {
+		if place == d.Places && place > 0 {
+			at--
+			room[at] = point
+		}
+		at--
+		room[at] = '0' + byte(rest%10)
+	}
+	if d.Negative {
+		to = append(to, '-')
+	}
+	return append(to, room[at:]...)
+}
+
+// divide rounds a quotient by a power of ten correctly: it takes 64 bits of it, and folds any
 // remainder into the lowest, which is far below where float64 rounds.
-func divide(numerator, denominator uint64) float64 {
+func divide(numerator uint64, places int) float64 {
+	denominator := powersOfTen[places]
 	up, down := bits.LeadingZeros64(numerator), bits.LeadingZeros64(denominator)
 	numerator, denominator = numerator<<up, denominator<<down
 	quotient, remainder := bits.Div64(numerator>>2, numerator<<62, denominator)

@@ -52,7 +52,7 @@ func spelling(text []byte) Evidence {
 		switch {
 		case !fits, value.Kind == Unsigned, digits[0] == '0' && whole > 1:
 			return sawText // an identifier, which a number would mangle
-		case value.Int > 1<<53 || value.Int < -(1<<53):
+		case value.Int > MaxExactInteger || value.Int < -MaxExactInteger:
 			return sawLongInteger
 		}
 		return sawInteger

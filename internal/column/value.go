@@ -27,12 +27,17 @@ type Value struct {
 	Bytes []byte
 }
 
+// Fields is the values of one row.
+type Fields interface {
+	// Value returns a field, parsing no more than it must.
+	Value(index int) Value
+}
+
 // Row reads the fields of rows in one format. It is not safe for concurrent use.
 type Row interface {
+	Fields
 	// Load makes row the current one, or says why it is malformed.
 	Load(row []byte) error
-	// Value returns a field of the current row, parsing no more than it must.
-	Value(index int) Value
 }
 
 // Origin says where a row is in its file.

@@ -41,7 +41,7 @@ func (r *review) doubtConvertedUnit() error {
 	}
 	var extent sky.Extent
 	rows := 0
-	err := r.sample(r.Indexes(), manyRows, func(row column.Row) {
+	err := r.sample(r.Indexes(), manyRows, func(row column.Fields) {
 		if p, err := r.readInFrame(row); err == nil {
 			extent.Add(p)
 			rows++

@@ -39,7 +39,7 @@ func NewGuard(columns []column.Column, choice Choice, position Columns) *Guard {
 
 // Check is for a row whose position could not be read. It returns an error if
 // the run must stop, and nil if the row is just a bad one. A nil Guard passes all.
-func (g *Guard) Check(row column.Row) error {
+func (g *Guard) Check(row column.Fields) error {
 	if g == nil || !g.contradicts(row) {
 		return nil
 	}
@@ -47,12 +47,12 @@ func (g *Guard) Check(row column.Row) error {
 }
 
 // contradicts leaves out sexagesimal values, whose spelling says more than a name.
-func (g *Guard) contradicts(row column.Row) bool {
+func (g *Guard) contradicts(row column.Fields) bool {
 	_, isNumber := partNumber(row.Value(g.named.RA))
 	return isNumber && !g.named.reads(row) && g.degrees.reads(row)
 }
 
-func (g *Guard) spell(row column.Row) string {
+func (g *Guard) spell(row column.Fields) string {
 	return fmt.Sprintf("%.30s, %.30s", row.Value(g.named.RA).AppendText(nil), row.Value(g.named.Dec).AppendText(nil))
 }
 
@@ -82,7 +82,7 @@ func (r *review) checkNamedUnit() error {
 	var fit, contrary, forDegrees int
 	var example string
 	distinct := map[string]bool{} // a value that stands for null repeats
-	err := r.sample(needed, manyRows, func(row column.Row) {
+	err := r.sample(needed, manyRows, func(row column.Fields) {
 		if g.named.reads(row) {
 			fit++
 			forDegrees += g.vote(row, witness)
@@ -120,7 +120,7 @@ func (r *review) witness() *Columns {
 
 // vote returns 1 if a row's other position agrees with reading this one as
 // degrees, -1 if it agrees with the named unit, and otherwise 0.
-func (g *Guard) vote(row column.Row, witness *Columns) int {
+func (g *Guard) vote(row column.Fields, witness *Columns) int {
 	if witness == nil {
 		return 0
 	}

@@ -14,7 +14,7 @@ import (
 func InRange(ra, dec float64) bool { return ra >= -180 && ra <= 360 && dec >= -90 && dec <= 90 }
 
 // Read returns the ICRS position of the current row, or the reason that it has none.
-func (c *Columns) Read(row column.Row) (sky.Position, error) {
+func (c *Columns) Read(row column.Fields) (sky.Position, error) {
 	if text, isText := row.(interface{ Text(int) []byte }); isText && c.InDegrees() {
 		ra, raOK := column.ParseFloat(text.Text(c.RA))
 		dec, decOK := column.ParseFloat(text.Text(c.Dec))
@@ -45,7 +45,7 @@ var (
 )
 
 // readInFrame returns the position in the table's own frame.
-func (c *Columns) readInFrame(row column.Row) (sky.Position, error) {
+func (c *Columns) readInFrame(row column.Fields) (sky.Position, error) {
 	lonAxis, latAxis := &raAxis, &decAxis
 	if !c.isEquatorial() {
 		lonAxis, latAxis = &longitudeAxis, &latitudeAxis
@@ -66,7 +66,7 @@ func (c *Columns) readInFrame(row column.Row) (sky.Position, error) {
 }
 
 // read returns an angle in degrees, given the value of its main column.
-func (x *axis) read(row column.Row, value *column.Value, a angle) (float64, error) {
+func (x *axis) read(row column.Fields, value *column.Value, a angle) (float64, error) {
 	degrees, ok := x.degrees(value, a.measure)
 	if ok && len(a.parts) > 0 {
 		var err error
@@ -129,7 +129,7 @@ func (x *axis) roundToLimit(degrees float64) float64 {
 // addParts completes an angle whose whole hours or degrees are given, in degrees.
 // A minus sign may be in the sign column, on the whole (even "-0"), or on the
 // first part that is not zero.
-func (x *axis) addParts(row column.Row, whole float64, a angle) (float64, error) {
+func (x *axis) addParts(row column.Fields, whole float64, a angle) (float64, error) {
 	negative, size, perUnit := math.Signbit(whole), math.Abs(whole), a.degrees()
 	signColumn := 0
 	for _, part := range a.parts {

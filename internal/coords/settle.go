@@ -13,7 +13,7 @@ import (
 
 // Sample visits up to limit well-formed rows of a table, the same ones every
 // time. Only the columns in needed must have their values.
-type Sample func(needed []int, limit int, visit func(column.Row)) error
+type Sample func(needed []int, limit int, visit func(column.Fields)) error
 
 const (
 	// FewRows is the limit of a Sample that only shows how angles are spelled,
@@ -98,7 +98,7 @@ func (r *review) withFractions(indexes []int) (found []int, err error) {
 		return nil, nil
 	}
 	balance := make([]int, len(indexes))
-	err = r.sample(indexes, FewRows, func(row column.Row) {
+	err = r.sample(indexes, FewRows, func(row column.Fields) {
 		for i, index := range indexes {
 			value := row.Value(index)
 			if isWhole(value) {
@@ -128,7 +128,7 @@ func (r *review) checkSpelling() error {
 		return nil
 	}
 	var rows, inDoubt, tooLarge int
-	err := r.sample([]int{r.RA}, FewRows, func(row column.Row) {
+	err := r.sample([]int{r.RA}, FewRows, func(row column.Fields) {
 		rows++
 		first, ok := Sexagesimal(row.Value(r.RA).Bytes)
 		r.sexagesimal = r.sexagesimal || ok

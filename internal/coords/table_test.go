@@ -40,7 +40,7 @@ func tableOf(text string) table {
 }
 
 // sample gives only the columns that are asked for, as typed formats do.
-func (tb table) sample(needed []int, limit int, visit func(column.Row)) error {
+func (tb table) sample(needed []int, limit int, visit func(column.Fields)) error {
 	for _, row := range tb.rows[:min(limit, len(tb.rows))] {
 		row = slices.Clone(row)
 		for i := range row {

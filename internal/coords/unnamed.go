@@ -69,7 +69,7 @@ func (r *review) checkForParts() error {
 		withSeconds = parted
 	}
 	var rows, fit, fitWithSeconds int
-	err := r.sample(withSeconds.Indexes(), FewRows, func(row column.Row) {
+	err := r.sample(withSeconds.Indexes(), FewRows, func(row column.Fields) {
 		if isMissing(row.Value(r.RA)) {
 			return
 		}
@@ -128,7 +128,7 @@ func (r *review) withLikelySeconds(a angle, isRA bool) ([]Part, error) {
 		return a.parts, nil
 	}
 	var rows, fit int
-	err := r.sample([]int{minutes, next}, FewRows, func(row column.Row) {
+	err := r.sample([]int{minutes, next}, FewRows, func(row column.Fields) {
 		rows++
 		seconds, ok := partNumber(row.Value(next))
 		if ok && seconds >= 0 && seconds <= 60 && isWhole(row.Value(minutes)) {
@@ -154,7 +154,7 @@ func (r *review) refuseParts(parted Columns, reason string) error {
 		reason, inParts.Flags(), Choice{RA: complete(r.ra()), Dec: complete(r.dec())}.Flags())
 }
 
-func (c *Columns) reads(row column.Row) bool {
+func (c *Columns) reads(row column.Fields) bool {
 	_, err := c.readInFrame(row)
 	return err == nil
 }
@@ -172,7 +172,7 @@ func (r *review) findSign() error {
 	// Each balance counts the signs in a column, less its other values.
 	var firstBalance, beforeBalance int
 	var anyMark bool // a column that is 1 or N throughout is more likely a flag
-	err := r.sample(needed, manyRows, func(row column.Row) {
+	err := r.sample(needed, manyRows, func(row column.Fields) {
 		first := row.Value(r.Dec)
 		if _, isNumber := first.Number(); isNumber {
 			firstBalance--

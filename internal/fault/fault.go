@@ -28,6 +28,9 @@ const (
 	// InputChanged means that an input is not what stage 1 read, so that the run
 	// can only start afresh.
 	InputChanged Kind = "InputChanged"
+	// BadInput is damage in a part of an input that stage 1 had no need to read.
+	// As after a fault in that stage, the input may be mended and the run resumed.
+	BadInput Kind = "BadInput"
 	// Usage faults are wrong flags or arguments.
 	Usage Kind = "Usage"
 )

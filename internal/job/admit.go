@@ -114,7 +114,7 @@ func (h homeState) isTakenOver(job *workdir.Record) bool {
 // inputs or flags may be fixed without --overwrite.
 func (h homeState) failedOnInput() bool {
 	failure := h.work.Failure
-	return failure != nil && failure.Stage == spec.StageBounds && failure.Kind != fault.Transient
+	return failure != nil && (failure.Kind == fault.BadInput || failure.Stage == spec.StageBounds && failure.Kind != fault.Transient)
 }
 
 func refuseChanges(job *workdir.Record, which string, settings *spec.Settings, inputs []manifest.Input) error {

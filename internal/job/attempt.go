@@ -2,6 +2,7 @@ package job
 
 import (
 	"context"
+	"fmt"
 
 	"skyshard/internal/fault"
 	"skyshard/internal/job/bounds"
@@ -29,7 +30,7 @@ type Attempt struct {
 
 	planning reuse.Memo[*planning.Stage]
 	writing  reuse.Memo[*write.Stage]
-	encoders reuse.Pool[output.Encoder]
+	writers  reuse.Pool[*output.ColumnWriter]
 }
 
 func (r *Runner) newAttempt(ref spec.Ref, job *workdir.Record) (*Attempt, error) {
@@ -42,10 +43,14 @@ func (r *Runner) newAttempt(ref spec.Ref, job *workdir.Record) (*Attempt, error)
 	if err != nil {
 		return nil, err
 	}
+	if format != nil && format.Revision() != job.Revision {
+		return nil, fault.Mark(fault.Gone, fmt.Errorf("the checkpoints in %s are of a Skyshard that encodes its files differently", ref.Home))
+	}
 	stage1 := &bounds.Stage{
 		Store: r.store, Buffers: &r.buffers, Table: &job.Table, ScanDir: job.ScanDir(), ResultDir: job.BoundsDir(),
 		Options: bounds.Options{
 			Where: settings.Where, CountsOnly: kind.countsOnly, Frame: settings.Frame, MaxRejects: job.Spec.MaxRejects, Output: format,
+			Shrink: job.Spec.Shrink,
 		},
 	}
 	stage1.MaxRowBytes, err = maxRowBytes(job, kind, format)
@@ -100,7 +105,7 @@ func (a *Attempt) Writing(ctx context.Context) (*write.Stage, error) {
 			return nil, err
 		}
 		return a.kind.newWriting(ctx, a, write.Config{
-			Store: a.runner.store, Buffers: &a.runner.buffers, Encoders: &a.encoders,
+			Store: a.runner.store, Buffers: &a.runner.buffers, Writers: &a.writers,
 			Job: a.job, Lease: a.lease, Format: a.format, Codec: a.newCodec(rows), Bounds: rows,
 		})
 	})

@@ -12,8 +12,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"skyshard/internal/cone"
+	"skyshard/internal/fault"
 	"skyshard/internal/job"
 	"skyshard/internal/job/jobtest"
+	"skyshard/internal/job/workdir"
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
@@ -73,11 +75,15 @@ func makeDiskFixture(t *testing.T, fixture string) {
 }
 
 func TestRunsOnDiskOfFormatVersion1ResumeAndOpen(t *testing.T) {
-	// Parquet is now written with other bytes, so its unfinished runs keep only stage 1.
+	// Parquet is now planned and written otherwise, so its unfinished runs start again.
 	resumeAndOpen(t, "v1-disk", "parquet", "hats")
 }
 
-func TestRunsOnDiskOfFormatVersion2ResumeAndOpen(t *testing.T) { resumeAndOpen(t, "v2-disk") }
+func TestRunsOnDiskOfFormatVersion2ResumeAndOpen(t *testing.T) {
+	resumeAndOpen(t, "v2-disk", "parquet", "hats")
+}
+
+func TestRunsOnDiskOfFormatVersion3ResumeAndOpen(t *testing.T) { resumeAndOpen(t, "v3-disk") }
 
 // resumeAndOpen is told which of a fixture's jobs have an encoding of an earlier revision.
 func resumeAndOpen(t *testing.T, version string, reencoded ...string) {
@@ -93,9 +99,9 @@ func resumeAndOpen(t *testing.T, version string, reencoded ...string) {
 				status, err := job.NewRunner(disk).Status(t.Context(), storage.Join(mountPoint, name+stop))
 				require.NoError(t, err)
 				isRewritten := stop != "" && slices.Contains(reencoded, name)
-				keeps := []string{"/scan/", "/bounds"}
+				var keeps []string
 				if !isRewritten {
-					keeps = append(keeps, "/plan/", "/assign/")
+					keeps = []string{"/scan/", "/bounds", "/plan/", "/assign/"}
 				}
 				result, err := jobtest.Run(t.Context(), storagetest.Hooked{Store: disk, Hook: func(op, location string, call func() error) error {
 					for _, kept := range keeps {
@@ -130,4 +136,13 @@ func wholeSky(t *testing.T, output string) []byte {
 	var rows bytes.Buffer
 	require.NoError(t, search.WriteRows(t.Context(), &rows))
 	return rows.Bytes()
+}
+
+func TestAWorkflowThatOutlivesItsEncodingStartsOver(t *testing.T) {
+	disk := storagetest.Mounted{Dir: testkit.Root("internal", "job", "testdata", "v1-disk"), At: mountPoint}
+	record, err := workdir.LoadRecord(t.Context(), disk, mountPoint+"/hats-writing")
+	require.NoError(t, err)
+	err = job.NewRunner(disk).Step(t.Context(), spec.Ref{Home: record.Spec.Home(), Fingerprint: record.Fingerprint}, nil)
+	assert.Equal(t, fault.Gone, fault.KindOf(err))
+	assert.ErrorContains(t, err, "encodes its files differently")
 }

@@ -101,7 +101,7 @@ func (r *Runner) find(ctx context.Context, ref spec.Ref) (*Attempt, error) {
 		return nil, err
 	}
 	for _, earlier := range r.attempts {
-		earlier.encoders.Clear() // they are large, and suit only their own job
+		earlier.writers.Clear() // they are large, and suit only their own job
 	}
 	const kept = 4
 	r.attempts = append(r.attempts[max(0, len(r.attempts)-kept+1):], attempt)

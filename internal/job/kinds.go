@@ -47,7 +47,7 @@ func writeCells(ctx context.Context, attempt *Attempt, config write.Config) (*wr
 	if err != nil {
 		return nil, err
 	}
-	return write.ToCells(config, plan), nil
+	return write.ToCells(ctx, config, plan)
 }
 
 func asParts(format output.Format) output.Format { return output.InParts(format) }

@@ -71,9 +71,9 @@ func firstStageToRedo(earlier, job *workdir.Record) spec.Stage {
 	// One machine and a cluster write by different methods.
 	changesMethod := (request.Service == "") != (earlier.Spec.Service == "")
 	switch {
-	case request.From == spec.StageBounds, earlier.Table.ScanKey != job.Table.ScanKey, mayLackRows:
+	case request.From == spec.StageBounds, earlier.Table.ScanKey != job.Table.ScanKey, earlier.Revision != job.Revision, mayLackRows:
 		return spec.StageBounds
-	case request.From == spec.StagePlan, earlier.Revision != job.Revision:
+	case request.From == spec.StagePlan:
 		return spec.StagePlan
 	case request.From == spec.StageWrite, changesMethod, hasOtherParts:
 		return spec.StageWrite

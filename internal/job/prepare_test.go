@@ -22,7 +22,7 @@ func TestOnlyTheStagesThatWouldDifferAreDoneAgain(t *testing.T) {
 		"nothing differs":           {"inplace", func(*workdir.Record) {}, ""},
 		"the table reads otherwise": {"inplace", func(job *workdir.Record) { job.Table.ScanKey += "2" }, spec.StageBounds},
 		"leading rows may be lost":  {"inplace", func(job *workdir.Record) { job.Table.Input.Header = nil }, spec.StageBounds},
-		"the encoding is revised":   {"parquet", func(job *workdir.Record) { job.Revision++ }, spec.StagePlan},
+		"the encoding is revised":   {"parquet", func(job *workdir.Record) { job.Revision++ }, spec.StageBounds},
 		"it moves to a cluster":     {"inplace", func(job *workdir.Record) { job.Spec.Service = "cluster" }, spec.StageWrite},
 		"parts are cut otherwise":   {"filter", func(*workdir.Record) {}, spec.StageWrite},
 	} {

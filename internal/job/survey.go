@@ -83,7 +83,10 @@ func (r *Runner) describe(ctx context.Context, request spec.Spec, inputs *datase
 	if err != nil || format == nil {
 		return job, err
 	}
-	job.Revision = format.Revision()
+	// An encoding also decides how stage 1 leaves the rows, and scans outlive the mending of an input.
+	if job.Revision = format.Revision(); job.Revision > 0 {
+		job.Table.ScanKey = spec.Hash(job.Table.ScanKey, job.Revision)
+	}
 	if err := format.CheckTable(&job.Table.Rewrite.Table); err != nil {
 		return nil, err
 	}

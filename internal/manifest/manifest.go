@@ -24,7 +24,11 @@ import (
 )
 
 // FormatVersion is the newest manifest format, and the one that is written.
-const FormatVersion = 2
+const FormatVersion = 3
+
+// FirstColumnDigest is the first format in which the digest of Parquet rows is
+// that of package columnar. Before it, that was of the rows in the typed encoding.
+const FirstColumnDigest = 3
 
 // Names of files in an output.
 const (

@@ -1,23 +1,37 @@
 package output
 
 import (
-	"skyshard/internal/checksum"
+	"io"
+	"slices"
+
+	"skyshard/internal/columnar"
 	"skyshard/internal/fault"
+	"skyshard/internal/plan"
 )
 
 // EncodedFill is the share of the cap that an encoded file is planned to fill.
 // The rest is room for parts of the sky that compress less well than the sample.
 const EncodedFill = 0.8
 
+// Sample is rows to try an encoding on. Any first few of them are a fair sample.
+type Sample struct {
+	columnar.Selection
+	// Lengths has the length that the plan counts for each row of the batch.
+	Lengths []int
+}
+
 // Budget returns how many bytes of rows to plan for an encoded file of at most
 // maxBytes, and the size of a file with one row. It finds out by encoding more
 // and more of a sample.
-func Budget(codec Codec, sample [][]byte, maxBytes int64) (budget, overhead int64, err error) {
-	encoder, err := codec.NewEncoder()
+func Budget(codec ColumnCodec, sample Sample, maxBytes int64) (budget, overhead int64, err error) {
+	writer, err := NewColumnWriter(codec, 0)
 	if err != nil {
 		return 0, 0, err
 	}
-	rowBytes, size, err := measure(encoder, sample[:1])
+	if sample.Batch, err = writer.Complete(sample.Batch); err != nil {
+		return 0, 0, err
+	}
+	rowBytes, size, err := measure(writer, sample, 1)
 	if err != nil {
 		return 0, 0, err
 	}
@@ -29,10 +43,13 @@ func Budget(codec Codec, sample [][]byte, maxBytes int64) (budget, overhead int6
 	// A file with a margin has two row groups, and so nearly twice the overhead.
 	target := float64(overhead) + EncodedFill*float64(maxBytes-overhead) - min(float64(overhead), float64(maxBytes-overhead)/4)
 	budget = rowBytes
-	for count := 1; count < len(sample) && float64(size) < target; {
-		count = min(4*count, len(sample))
+	for count := 1; count < len(sample.Rows) && float64(size) < target; {
+		// A last step that is small would give a poor slope.
+		if count *= 4; count > len(sample.Rows)/2 {
+			count = len(sample.Rows)
+		}
 		lastRowBytes, lastSize := rowBytes, size
-		if rowBytes, size, err = measure(encoder, sample[:count]); err != nil {
+		if rowBytes, size, err = measure(writer, sample, count); err != nil {
 			return 0, 0, err
 		}
 		// Small steps can leave the size unchanged, so the slope has a ceiling.
@@ -42,26 +59,12 @@ func Budget(codec Codec, sample [][]byte, maxBytes int64) (budget, overhead int6
 	return budget, overhead, nil
 }
 
-func measure(encoder Encoder, rows [][]byte) (rowBytes, size int64, err error) {
-	var file checksum.Sum
-	if err := encoder.Start(&file); err != nil {
-		return 0, 0, err
+func measure(writer *ColumnWriter, sample Sample, count int) (rowBytes, size int64, err error) {
+	rows := columnar.Selection{Batch: sample.Batch, Rows: slices.Sorted(slices.Values(sample.Rows[:count]))}
+	var load plan.Load
+	for _, row := range rows.Rows {
+		load.Add(sample.Lengths[row])
 	}
-	all := func(visit func([]byte) error) error {
-		for _, row := range rows {
-			if err := visit(row); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	err = encoder.Order(all)(func(row []byte) error {
-		rowBytes += int64(len(row))
-		_, err := encoder.Add(row)
-		return err
-	})
-	if err == nil {
-		err = encoder.Finish()
-	}
-	return rowBytes, file.Size, err
+	file, err := writer.encode(io.Discard, writer.InMemory(load, rows), Lane{}, 0, load.Rows)
+	return load.Bytes, file.Size, err
 }

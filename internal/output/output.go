@@ -9,11 +9,14 @@ package output
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"io"
 
 	"skyshard/internal/catalog"
-	"skyshard/internal/catalog/text"
+	"skyshard/internal/checksum"
 	"skyshard/internal/column"
+	"skyshard/internal/columnar"
 	"skyshard/internal/manifest"
 	"skyshard/internal/plan"
 	"skyshard/internal/sky"
@@ -66,22 +69,23 @@ type Area interface {
 // Encoding is how rows are stored in a file, and read back.
 type Encoding interface {
 	// Verbatim means that a file is its table's header and then its rows,
-	// unchanged, so that its size is known before it is written.
+	// unchanged, so that its size is known before it is written. The Codec of
+	// any other encoding is a ColumnCodec, and its rows are moved in columns.
 	Verbatim() bool
 	// Revision goes up whenever the same rows come to be encoded as other
-	// bytes. A run that an earlier revision began plans and writes again.
+	// bytes. A run that an earlier revision began starts again.
 	Revision() int
 	// RowNeeds is what stage 1 must do to the rows if this format is asked for by name.
 	RowNeeds() RowNeeds
 	// CheckTable refuses a table that cannot be stored.
 	CheckTable(table *catalog.Table) error
-	// NewWatcher returns what stage 1 must show each row to, or nil.
-	NewWatcher(table *catalog.Table) Watcher
-	// NewCodec prepares to encode a table, given all that its watchers found.
+	// NewCodec prepares to encode a table, given the evidence on the types of a text one.
 	NewCodec(table catalog.Table, evidence []column.Evidence, settings *spec.Settings) Codec
 
 	// Read returns the rows of a file as the manifest describes them, with no guessing.
 	Read(m *manifest.Manifest, file manifest.File, content io.ReaderAt) (column.Reader, error)
+	// Scan passes over the rows of a file, as Read does, for a check of them.
+	Scan(m *manifest.Manifest, file manifest.File, content io.ReaderAt, visit Scanned) error
 	// NewRowCheck returns a check of what else the format promises of a file's rows.
 	NewRowCheck() RowCheck
 	// NewPrinter prepares to print the rows of an output as text.
@@ -96,51 +100,65 @@ type RowNeeds struct {
 	Reserved []string
 }
 
-// Watcher looks at every row of a text table before it is encoded.
-type Watcher interface {
-	// Watch takes in the current row, or says why it cannot be stored.
-	Watch(row *text.Row) error
-	// NeverRejects reports whether Watch accepts any row.
-	NeverRejects() bool
-	// Evidence is what has been seen of each column's type.
-	Evidence() []column.Evidence
-	// Censuses count the kinds of value in each column, to explain its type.
-	Censuses() []column.Census
-}
-
 // Codec is an Encoding for one table.
 type Codec interface {
 	// Table describes the rows as the files hold them.
 	Table() *catalog.Table
 	// Warnings tell the user where that differs from what they would expect.
 	Warnings() []string
+}
+
+// ColumnCodec is the Codec of an encoding that is not verbatim.
+type ColumnCodec interface {
+	Codec
+	// Given describes the typed columns that its encoders are given.
+	Given() []column.Column
+	// Sorts reports whether rows are stored in the order of the Table's first column,
+	// and not as they come. That is an int64 whose equal values are in one cell.
+	Sorts() bool
 	// NewEncoder returns an encoder for one goroutine.
 	NewEncoder() (Encoder, error)
 }
 
-// Encoder writes files, one after another.
+// Encoder writes files of typed rows, one after another.
 type Encoder interface {
-	// Order returns rows in the order in which the format stores them.
-	Order(rows Rows) Rows
+	// Complete returns given rows with the columns of the codec's Table. The
+	// result shares their memory, and lasts until the next call.
+	Complete(given *columnar.Batch) (*columnar.Batch, error)
+
 	Start(w io.Writer) error
-	// Add writes a row, and returns it as it is stored.
-	Add(row []byte) (stored []byte, err error)
-	// StartMargin comes between the own rows and the margin rows.
-	StartMargin() error
+	// WriteGroup writes completed rows as a row group, and returns their digest.
+	WriteGroup(rows columnar.Selection) (checksum.Digest, error)
 	Finish() error
 }
 
-// Rows passes over some rows in order, and may be called again.
-type Rows func(visit func(row []byte) error) error
+// Scanned is given each row of one file in order, with the digest that a manifest adds up.
+type Scanned func(fields column.Fields, digest checksum.Digest) error
 
-// NoRows is the empty Rows.
-func NoRows(func([]byte) error) error { return nil }
+// ScanRows is Encoding.Scan for a file whose digest is of its rows' bytes.
+func ScanRows(reader column.Reader, fields column.Row, visit Scanned) error {
+	for index := 1; ; index++ {
+		row, err := reader.Next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if err := fields.Load(row); err != nil {
+			return fmt.Errorf("row %d: %w", index, err)
+		}
+		if err := visit(fields, checksum.Of(row)); err != nil {
+			return err
+		}
+	}
+}
 
-// RowCheck is given each row of one file in order, loaded, with its position.
-type RowCheck func(fields column.Row, p sky.Position) error
+// RowCheck is given each row of one file in order, with its position.
+type RowCheck func(fields column.Fields, p sky.Position) error
 
 // AnyRow is the RowCheck of a format that promises nothing more.
-func AnyRow(column.Row, sky.Position) error { return nil }
+func AnyRow(column.Fields, sky.Position) error { return nil }
 
 // Printer spells an output's rows as lines of text.
 type Printer struct {

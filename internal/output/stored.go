@@ -1,6 +1,7 @@
 package output
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -19,6 +20,16 @@ type Stored struct {
 
 // Locate returns the location of one of the output's files.
 func (s *Stored) Locate(file manifest.File) string { return storage.Join(s.Dir, file.Path) }
+
+// Scan reads one of the output's files, for a check of its rows.
+func (s *Stored) Scan(ctx context.Context, file manifest.File, visit Scanned) error {
+	content, err := s.Store.Open(ctx, s.Locate(file))
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	return cmp.Or(s.Format.Scan(s.Manifest, file, content, visit), ctx.Err())
+}
 
 // EachRow reads one of the output's files. Rows come with their index in the file.
 func (s *Stored) EachRow(ctx context.Context, file manifest.File, visit func(row []byte, index int64) error) error {

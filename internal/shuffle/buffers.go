@@ -1,6 +1,9 @@
 package shuffle
 
-import "skyshard/internal/storage"
+import (
+	"skyshard/internal/columnar"
+	"skyshard/internal/storage"
+)
 
 // Buffers is the memory of one task: a chunk, and the means to move its rows.
 type Buffers struct {
@@ -8,6 +11,11 @@ type Buffers struct {
 	Index     Index
 	Sorter    Sorter
 	Scatterer Scatterer
+
+	// These are for rows in columns. Rows is the large batch, and Piece one on its way there.
+	Rows, Piece columnar.Batch
+	Lanes       LaneSorter
+	Packer      columnar.Packer
 }
 
 // Room returns Data with a given length and any content.

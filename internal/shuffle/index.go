@@ -1,5 +1,5 @@
 // Package shuffle moves rows from the order of the input to their cells. It
-// knows nothing of formats: a row is some bytes and a position.
+// knows nothing of formats: a row is a position, and some bytes or its place in a batch.
 package shuffle
 
 import (
@@ -14,7 +14,8 @@ import (
 
 // Index has an entry for each row or gap of a chunk: longitude and
 // latitude as float64, and the length as uint32, all little-endian. A longitude
-// of -1 marks a gap, which is bytes that go to no cell.
+// of -1 marks a gap, which is input that goes to no cell: so many bytes of
+// text, or so many rows of a table in columns.
 type Index []byte
 
 // EntrySize is the size of an entry in an Index.
@@ -44,6 +45,33 @@ func (x Index) first() (p sky.Position, length int, isRow bool) {
 	p.Lon = math.Float64frombits(binary.LittleEndian.Uint64(entry[0:]))
 	p.Lat = math.Float64frombits(binary.LittleEndian.Uint64(entry[8:]))
 	return p, int(binary.LittleEndian.Uint32(entry[16:])), p.Lon != gap
+}
+
+// Len is the number of entries.
+func (x Index) Len() int { return len(x) / EntrySize }
+
+// Slice returns the entries from first up to end.
+func (x Index) Slice(first, end int) Index { return x[first*EntrySize : end*EntrySize] }
+
+// At returns the position and length of a row.
+func (x Index) At(entry int) (p sky.Position, length int) {
+	p, length, _ = x[entry*EntrySize:].first()
+	return p, length
+}
+
+// DropGaps leaves only the rows of a table in columns. It appends the number
+// that each had, counting those in the gaps.
+func (x *Index) DropGaps(numbers []uint32) []uint32 {
+	kept, next := (*x)[:0], uint32(0)
+	for rest := *x; len(rest) > 0; rest = rest[EntrySize:] {
+		if _, length, isRow := rest.first(); !isRow {
+			next += uint32(length)
+			continue
+		}
+		kept, numbers, next = append(kept, rest[:EntrySize]...), append(numbers, next), next+1
+	}
+	*x = kept
+	return numbers
 }
 
 // Sample offers every row to a sampler.

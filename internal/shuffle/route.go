@@ -32,8 +32,13 @@ type assignment struct {
 	offset, length uint32
 }
 
+// offsetUnit is what an assignment's offset counts.
+type offsetUnit bool
+
+const byByte, byRow offsetUnit = false, true
+
 // route gives visit the assignments of every row, in order, a few hundred at a time.
-func (x Index) route(layout plan.Layout, visit func([]assignment)) {
+func (x Index) route(layout plan.Layout, unit offsetUnit, visit func([]assignment)) {
 	var owners [256]int32
 	var margins []int32
 	tiles, assignments, offset := layout.Tiles(), make([]assignment, 0, 2*len(owners)), uint32(0)
@@ -59,7 +64,11 @@ func (x Index) route(layout plan.Layout, visit func([]assignment)) {
 			if isRow {
 				assignments = append(assignments, assignment{OwnLane(int(owner)), offset, uint32(length)})
 			}
-			x, offset = x[EntrySize:], offset+uint32(length)
+			if x = x[EntrySize:]; unit == byByte {
+				offset += uint32(length)
+			} else if isRow {
+				offset++
+			}
 		}
 		visit(assignments)
 		assignments = assignments[:0]
@@ -68,7 +77,7 @@ func (x Index) route(layout plan.Layout, visit func([]assignment)) {
 
 // Count adds every row to the counts of its cells.
 func (x Index) Count(layout plan.Layout, counts []plan.Count) {
-	x.route(layout, func(assignments []assignment) {
+	x.route(layout, byByte, func(assignments []assignment) {
 		for _, a := range assignments {
 			if count := &counts[a.lane.Cell()]; a.lane.IsMargin() {
 				count.Margin.Add(int(a.length))

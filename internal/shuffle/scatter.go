@@ -68,7 +68,7 @@ func (s *Scatterer) allocate(extents []Extent, limit int, window []byte) (end in
 
 // Scatter takes the rows of the chunk whose bytes are data.
 func (s *Scatterer) Scatter(index Index, data []byte, layout plan.Layout) (err error) {
-	index.route(layout, func(assignments []assignment) {
+	index.route(layout, byByte, func(assignments []assignment) {
 		for i := 0; i < len(assignments) && err == nil; i++ {
 			a := &assignments[i]
 			buffer, row := &s.lanes[a.lane], data[a.offset:a.offset+a.length]

@@ -29,7 +29,7 @@ func (s *Sorter) Route(index Index, layout plan.Layout, spill func() error) (err
 		s.assignments, s.loads = slices.Grow(s.assignments[:0], len(index)/EntrySize), zeroed(s.loads, 2*len(layout.Cells()))
 	}
 	reset()
-	index.route(layout, func(assignments []assignment) {
+	index.route(layout, byByte, func(assignments []assignment) {
 		if len(s.assignments) >= maxAssignments && err == nil {
 			err = spill()
 			reset()

@@ -15,6 +15,8 @@ type Segment struct {
 	Group  int
 	Offset int64
 	checksum.Sum
+	// Rows is set only in a spill of columns.
+	Rows int
 }
 
 // Spill writes the routed rows to w. The function groupOf gives a lane's group,

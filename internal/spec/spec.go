@@ -52,6 +52,8 @@ type Spec struct {
 	From Stage `json:"from,omitempty"`
 	// RangeBytes is the most input that one stage 1 activity reads; 0 chooses.
 	RangeBytes int64 `json:"range_bytes,omitempty"`
+	// Shrink is no flag. With it, tests reach on small inputs what a run does on very large ones.
+	Shrink Shrink `json:"shrink,omitempty"`
 	// HeartbeatTimeout is how long a silent worker keeps an activity; 0 is the default.
 	HeartbeatTimeout time.Duration `json:"heartbeat_timeout,omitempty"`
 	// Service is the Temporal service, or empty if all runs in one process.
@@ -103,3 +105,9 @@ func Hash(values ...any) string {
 	}
 	return hex.EncodeToString(hash.Sum(nil)[:12])
 }
+
+// Shrink divides the sizes of a run's buffers, unless it is 0.
+type Shrink int64
+
+// Of returns the size that a buffer has in the run.
+func (s Shrink) Of(size int64) int64 { return max(1, size/max(1, int64(s))) }

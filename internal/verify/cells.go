@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"skyshard/internal/checksum"
 	"skyshard/internal/column"
 	"skyshard/internal/manifest"
 	"skyshard/internal/output"
@@ -57,7 +58,6 @@ type fileCheck struct {
 	*verifier
 	cell        *cellState
 	file        manifest.File
-	fields      column.Row
 	own, margin rowSet
 	due         []rowSet
 	formatCheck output.RowCheck
@@ -65,10 +65,10 @@ type fileCheck struct {
 
 func (v *verifier) checkCellFile(ctx context.Context, index int, file manifest.File) {
 	cell := &v.cells[index]
-	check := fileCheck{verifier: v, cell: cell, file: file, fields: v.Table.NewRow(), due: make([]rowSet, len(cell.near)), formatCheck: v.Format.NewRowCheck()}
+	check := fileCheck{verifier: v, cell: cell, file: file, due: make([]rowSet, len(cell.near)), formatCheck: v.Format.NewRowCheck()}
 	_, intact := v.checkBytes(ctx, file)
 	if intact {
-		err := v.EachRow(ctx, file, check.row)
+		err := v.Scan(ctx, file, check.row)
 		if found := check.own.rows + check.margin.rows; err == nil && found != file.Rows+file.MarginRows {
 			err = fmt.Errorf("has %d rows, but the manifest says %d", found, file.Rows+file.MarginRows)
 		}
@@ -94,17 +94,18 @@ func (v *verifier) checkCellFile(ctx context.Context, index int, file manifest.F
 	}
 }
 
-func (c *fileCheck) row(row []byte, index int64) error {
+func (c *fileCheck) row(fields column.Fields, digest checksum.Digest) error {
+	index := c.own.rows + c.margin.rows
 	isOwn := index < c.file.Rows
 	if isOwn {
-		c.own.add(row)
+		c.own.add(digest)
 	} else {
-		c.margin.add(row)
+		c.margin.add(digest)
 	}
 	if c.cell.area == nil {
 		return nil
 	}
-	icrs, err := c.Table.Locate(c.fields, row)
+	icrs, err := c.Table.Position.Read(fields)
 	if err != nil {
 		return fmt.Errorf("row %d: %w", index+1, err)
 	}
@@ -115,12 +116,12 @@ func (c *fileCheck) row(row []byte, index int64) error {
 	case !isOwn && (owned || c.Margin().IsZero() || !c.cell.area.Reaches(p)):
 		return fmt.Errorf("row %d, at (%v, %v), is not in its cell's margin", index+1, p.Lon, p.Lat)
 	}
-	if err := c.formatCheck(c.fields, p); err != nil {
+	if err := c.formatCheck(fields, p); err != nil {
 		return fmt.Errorf("row %d %w", index+1, err)
 	}
 	for i := 0; isOwn && !c.Margin().IsZero() && i < len(c.due); i++ {
 		if c.cells[c.cell.near[i]].area.Reaches(p) {
-			c.due[i].add(row)
+			c.due[i].add(digest)
 		}
 	}
 	return nil

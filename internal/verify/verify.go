@@ -51,10 +51,7 @@ type rowSet struct {
 	digest checksum.Digest
 }
 
-func (s *rowSet) add(row []byte) {
-	s.rows++
-	s.digest.Add(row)
-}
+func (s *rowSet) add(row checksum.Digest) { s.rows, s.digest = s.rows+1, s.digest+row }
 
 func (s *rowSet) merge(other rowSet) { s.rows, s.digest = s.rows+other.rows, s.digest+other.digest }
 

@@ -23,7 +23,7 @@ type Condition struct {
 }
 
 // Matches reports whether the condition is true, not false or unknown, of a row.
-func (c *Condition) Matches(row column.Row) bool { return c.root(row) == yes }
+func (c *Condition) Matches(row column.Fields) bool { return c.root(row) == yes }
 
 // truth is ordered so that "and" is min, "or" is max and "not" is negation.
 type truth int8
@@ -41,10 +41,10 @@ func truthOf(holds bool) truth {
 	return no
 }
 
-type test func(column.Row) truth
+type test func(column.Fields) truth
 
 func and(a, b test) test {
-	return func(row column.Row) truth {
+	return func(row column.Fields) truth {
 		if first := a(row); first != no {
 			return min(first, b(row))
 		}
@@ -52,7 +52,7 @@ func and(a, b test) test {
 	}
 }
 
-func not(a test) test { return func(row column.Row) truth { return -a(row) } }
+func not(a test) test { return func(row column.Fields) truth { return -a(row) } }
 
 func or(a, b test) test { return not(and(not(a), not(b))) }
 
@@ -69,7 +69,7 @@ type operand struct {
 // isTyped reports whether the operand is a column that holds something other than text.
 func (o *operand) isTyped() bool { return o.isColumn && o.domain != anything }
 
-func (o *operand) value(row column.Row) column.Value {
+func (o *operand) value(row column.Fields) column.Value {
 	if o.isColumn {
 		return row.Value(o.index)
 	}
@@ -90,7 +90,7 @@ var comparisons = map[string]outcomes{
 func (c *Condition) compare(left, right operand, holds outcomes) (test, error) {
 	order, err := c.orderingOf(&left, &right)
 	asText := left.isString() || right.isString()
-	return func(row column.Row) truth {
+	return func(row column.Fields) truth {
 		a, b := left.value(row), right.value(row)
 		if a.Kind == column.Null || b.Kind == column.Null || !asText && (c.isPlaceholder(&left, a) || c.isPlaceholder(&right, b)) {
 			return unknown
@@ -169,7 +169,7 @@ func orderWithFloat(whole column.Value, number float64) int {
 
 // isNull also takes NaN for null, as FITS tables and pandas do.
 func (c *Condition) isNull(of operand) test {
-	return func(row column.Row) truth {
+	return func(row column.Fields) truth {
 		v := of.value(row)
 		return truthOf(v.Kind == column.Null || c.isPlaceholder(&of, v) || toNumber(&v) && math.IsNaN(v.Float))
 	}

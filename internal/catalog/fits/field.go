@@ -70,13 +70,20 @@ func (f *field) appendTo(to, data []byte, count int, list *typed.List) []byte {
 	return list.AppendTo(to)
 }
 
-func appendString(to, data []byte) []byte {
-	text, _, _ := bytes.Cut(data, []byte{0})
-	text = bytes.TrimRight(text, " ")
-	if !utf8.Valid(text) {
-		text, _ = charmap.ISO8859_1.NewDecoder().Bytes(text)
+func appendString(to, data []byte) []byte { return typed.AppendBytes(to, stringOf(data)) }
+
+// stringOf returns a stored string without its padding, in UTF-8.
+func stringOf(data []byte) []byte {
+	if end := bytes.IndexByte(data, 0); end >= 0 {
+		data = data[:end]
 	}
-	return typed.AppendBytes(to, text)
+	for len(data) > 0 && data[len(data)-1] == ' ' {
+		data = data[:len(data)-1]
+	}
+	if !utf8.Valid(data) {
+		data, _ = charmap.ISO8859_1.NewDecoder().Bytes(data)
+	}
+	return data
 }
 
 func (f *field) appendElement(to, data []byte, index int) []byte {

@@ -3,6 +3,7 @@ package fits
 import (
 	"errors"
 	"io"
+	"slices"
 
 	"skyshard/internal/catalog/format"
 	"skyshard/internal/column"
@@ -98,11 +99,29 @@ func (t inputTable) Describe() format.Description {
 }
 
 func (t inputTable) Rows(span format.Span, needed []bool) (column.Reader, error) {
+	if err := t.prepare(needed); err != nil {
+		return nil, err
+	}
+	return t.table.Read(span.Start, span.End, needed)
+}
+
+func (t inputTable) Batches(span format.Span, needed []bool) (format.BatchReader, error) {
+	// A bad value in an ASCII table rejects its row, so stage 1 has to see them all.
+	if !t.file.Seekable() || slices.ContainsFunc(t.table.fields, func(f field) bool { return f.ascii != nil }) {
+		return nil, nil
+	}
+	if err := t.prepare(needed); err != nil {
+		return nil, err
+	}
+	return t.table.Batches(t.file, span.Start, span.End, needed)
+}
+
+func (t inputTable) prepare(needed []bool) error {
 	if t.file.Seekable() && t.table.DataStart+t.table.Rows*t.table.RowBytes > t.file.Size {
-		return nil, ErrTruncated
+		return ErrTruncated
 	}
 	for _, warning := range t.table.warningsFor(needed) {
 		t.file.Warnf("%s", warning)
 	}
-	return t.table.Read(span.Start, span.End, needed)
+	return nil
 }

@@ -108,20 +108,28 @@ func (r *Reader) Next() ([]byte, error) {
 	row := r.row[:0]
 	for _, c := range r.columns {
 		var err error
-		switch {
-		case c.Data == nil:
-			row = typed.AppendNull(row)
-		case c.Mask == nil:
-			row, err = r.appendField(row, c.Data)
-		default:
-			row, err = r.appendMasked(row, c)
-		}
-		if err != nil {
-			return nil, r.explain(err, c.Data.field)
+		if row, err = r.appendColumn(row, c); err != nil {
+			return nil, err
 		}
 	}
 	r.row = row
 	return row, nil
+}
+
+// appendColumn appends one column of the current row.
+func (r *Reader) appendColumn(to []byte, c columnDecoder) (_ []byte, err error) {
+	switch {
+	case c.Data == nil:
+		return typed.AppendNull(to), nil
+	case c.Mask == nil:
+		to, err = r.appendField(to, c.Data)
+	default:
+		to, err = r.appendMasked(to, c)
+	}
+	if err != nil {
+		return nil, r.explain(err, c.Data.field)
+	}
+	return to, nil
 }
 
 // explain rejects the row of an ASCII table that has a bad value, since it can

@@ -7,8 +7,7 @@
 //
 // Delimited text is the one format whose rows stay as they are written. Every
 // other format gives rows in the encoding of package typed, even if its files
-// are text. Another way to read a table, such as batches of columns, belongs in
-// an optional interface beside Table.
+// are text. One that can read a table in columns implements Columnar too.
 package format
 
 import "skyshard/internal/column"

@@ -161,6 +161,27 @@ func UnitDifference(target Target, own []column.Column, position []int) string {
 // Unchanged reports whether the table's rows fit the target as they are.
 func (c *Conformer) Unchanged() bool { return c.unchanged }
 
+// Source is where the values of one of the target's columns come from.
+type Source struct {
+	// Index is that of one of the table's own columns, or -1 for the Constant, which is nil for a null.
+	Index    int
+	Constant []byte
+}
+
+// Sources returns the source of each of the target's columns, or nil if any has to be converted.
+func (c *Conformer) Sources() []Source {
+	sources := make([]Source, len(c.fields))
+	for i, plan := range c.fields {
+		if plan.convert != nil {
+			return nil
+		}
+		if sources[i].Index = plan.source; plan.source < 0 {
+			sources[i].Constant, _ = typed.Cut(plan.constant)
+		}
+	}
+	return sources
+}
+
 // Conform returns a row of the table as a row of the target, which lasts until the next call.
 func (c *Conformer) Conform(row []byte) (_ []byte, err error) {
 	if c.position != nil {

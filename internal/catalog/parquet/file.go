@@ -36,15 +36,8 @@ type File struct {
 // Open reads the footer of an input.
 func Open(content io.ReaderAt, size int64) (*File, error) { return open(content, size, false) }
 
-// NewReader reads one of Skyshard's own files, and gives each row as the very
-// bytes that were written. Its arguments are those of Open and File.Read.
-func NewReader(content io.ReaderAt, size, start, end int64, needed []bool) (*Reader, error) {
-	f, err := open(content, size, true)
-	if err != nil {
-		return nil, err
-	}
-	return f.Read(start, end, needed)
-}
+// OpenOwn opens one of Skyshard's own files, whose rows then come as the very bytes that were written.
+func OpenOwn(content io.ReaderAt, size int64) (*File, error) { return open(content, size, true) }
 
 func open(content io.ReaderAt, size int64, asStored bool) (*File, error) {
 	f := &File{source: &watched{ReaderAt: content}, size: size, properties: pq.NewReaderProperties(nil)}

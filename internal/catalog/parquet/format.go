@@ -40,8 +40,21 @@ func (t inputTable) Describe() format.Description {
 }
 
 func (t inputTable) Rows(span format.Span, needed []bool) (column.Reader, error) {
+	t.warn()
+	return t.footer.Read(span.Start, span.End, needed)
+}
+
+func (t inputTable) Batches(span format.Span, needed []bool) (format.BatchReader, error) {
+	reader, err := t.footer.Batches(span.Start, span.End, needed)
+	if err != nil || !reader.seeksCheaply(needed) {
+		return nil, err
+	}
+	t.warn()
+	return reader, nil
+}
+
+func (t inputTable) warn() {
 	for _, warning := range t.footer.Warnings {
 		t.file.Warnf("%s", warning)
 	}
-	return t.footer.Read(span.Start, span.End, needed)
 }

@@ -6,6 +6,7 @@ import (
 	"skyshard/internal/catalog/astropy"
 	"skyshard/internal/catalog/typed"
 	"skyshard/internal/column"
+	"skyshard/internal/columnar"
 )
 
 // masker stores again the masks that astropy gave some columns. Its Parquet
@@ -18,20 +19,24 @@ type masker struct {
 	// stored lists the table's columns with the added ones.
 	stored []column.Column
 	masks  []astropy.Masked
-	// columns has an entry for each of the table's columns.
-	columns []maskedColumn
-	row     []byte
-	list    typed.List
+	// origins has an entry for each stored column.
+	origins []origin
+
+	derived    columnar.Vector
+	field, row []byte
+	list       typed.List
 }
 
-type maskedColumn struct {
-	hasMask, isList bool
-	// zero is the field that stands for a null in the copy, if there is one.
-	zero []byte
+// origin says how a stored column is made of one of the table's.
+type origin struct {
+	column int
+	// forNull is the field in the place of each null, or nil for the column as
+	// it is. forValue is the one in the place of each value, or nil to keep those.
+	forNull, forValue []byte
 }
 
 func newMasker(columns []column.Column) *masker {
-	m := &masker{columns: make([]maskedColumn, len(columns))}
+	m := new(masker)
 	taken := column.Names(columns)
 	add := func(like column.Column, suffix string, t column.Type) string {
 		name := like.Name + suffix
@@ -46,15 +51,15 @@ func newMasker(columns []column.Column) *masker {
 		return name
 	}
 	for i, c := range columns {
-		m.stored = append(m.stored, c)
+		m.stored, m.origins = append(m.stored, c), append(m.origins, origin{column: i})
 		// astropy cannot mask the elements of lists whose lengths differ.
 		if c.Hints.Nulls != column.Masked || c.Nested && c.Hints.Length == 0 {
 			continue
 		}
-		m.columns[i] = maskedColumn{hasMask: true, isList: c.Nested, zero: zeroOf(c)}
 		masked := astropy.Masked{Name: c.Name, Data: c.Name, Mask: add(c, ".mask", column.Bool)}
-		if m.columns[i].zero != nil {
-			masked.Data = add(c, ".data", c.Type)
+		m.origins = append(m.origins, origin{i, typed.AppendBool(nil, true), typed.AppendBool(nil, false)})
+		if zero := zeroOf(c); zero != nil {
+			masked.Data, m.origins = add(c, ".data", c.Type), append(m.origins, origin{i, zero, nil})
 		}
 		m.masks = append(m.masks, masked)
 	}
@@ -71,51 +76,42 @@ func zeroOf(c column.Column) []byte {
 	return nil
 }
 
-var falseField, trueField = typed.AppendBool(nil, false), typed.AppendBool(nil, true)
-
-// expand returns a row of the table as it is stored. It lasts until the next call.
-func (m *masker) expand(row []byte) []byte {
-	if len(m.masks) == 0 {
-		return row
+// derive returns a stored column, given the table's column that is its origin.
+func (m *masker) derive(stored int, from *columnar.Vector) *columnar.Vector {
+	o, c := m.origins[stored], &m.stored[stored]
+	if o.forNull == nil {
+		return from
 	}
-	m.row = m.row[:0]
-	for _, c := range m.columns {
-		_, rest := typed.Cut(row)
-		field := row[:len(row)-len(rest)]
-		m.row, row = append(m.row, field...), rest
-		if c.hasMask {
-			m.appendReplaced(field, c.isList, trueField, falseField)
-		}
-		if c.zero != nil {
-			m.appendReplaced(field, c.isList, c.zero, nil)
+	m.derived.Reset(typed.WidthOf(c))
+	for row := range from.Len {
+		m.field = typed.AppendFieldOf(m.field[:0], from, row)
+		if c.Nested {
+			typed.AddField(&m.derived, m.replaceElements(m.field, o))
+		} else {
+			typed.AddField(&m.derived, o.replace(m.field))
 		}
 	}
-	return m.row
+	return &m.derived
 }
 
-// appendReplaced appends a field with another in place of each null, and of
-// each value unless forValue is nil.
-func (m *masker) appendReplaced(field []byte, isList bool, forNull, forValue []byte) {
-	replace := func(field []byte) []byte {
-		switch {
-		case field[0] == 0:
-			return forNull
-		case forValue != nil:
-			return forValue
-		}
-		return field
+func (o origin) replace(field []byte) []byte {
+	switch {
+	case field[0] == 0:
+		return o.forNull
+	case o.forValue != nil:
+		return o.forValue
 	}
-	if !isList {
-		m.row = append(m.row, replace(field)...)
-		return
-	}
+	return field
+}
+
+func (m *masker) replaceElements(list []byte, o origin) []byte {
 	m.list.Reset()
-	for element := range typed.Elements(field) {
-		m.list.Add(replace(element))
+	for element := range typed.Elements(list) {
+		m.list.Add(o.replace(element))
 	}
 	if m.list.Len() == 0 { // which may be a null list
-		m.row = append(m.row, field...)
-		return
+		return list
 	}
-	m.row = m.list.AppendTo(m.row)
+	m.row = m.list.AppendTo(m.row[:0])
+	return m.row
 }

@@ -26,6 +26,7 @@ import (
 	"skyshard/internal/catalog/parquet"
 	"skyshard/internal/catalog/text"
 	"skyshard/internal/catalog/typed"
+	"skyshard/internal/catalog/typed/typedtest"
 	"skyshard/internal/column"
 )
 
@@ -72,6 +73,7 @@ func open(t testing.TB, content []byte) *parquet.File {
 	return f
 }
 
+// rowsOf returns the rows that Arrow decodes, after checking that batches have the same.
 func rowsOf(t testing.TB, f *parquet.File, start, end int64) (rows [][]byte) {
 	t.Helper()
 	reader, err := f.Read(start, end, nil)
@@ -79,6 +81,10 @@ func rowsOf(t testing.TB, f *parquet.File, start, end int64) (rows [][]byte) {
 	for {
 		row, err := reader.Next()
 		if errors.Is(err, io.EOF) {
+			batches, err := f.Batches(start, end, nil)
+			require.NoError(t, err)
+			defer batches.Close()
+			require.NoError(t, typedtest.CompareBatches(batches, f.Columns, rows))
 			return rows
 		}
 		require.NoError(t, err)
@@ -110,8 +116,9 @@ func write(t testing.TB, columns []column.Column, rows [][]byte) []byte {
 	require.NoError(t, err)
 	var content bytes.Buffer
 	require.NoError(t, writer.Start(&content))
-	for _, row := range rows {
-		require.NoError(t, writer.Add(row))
+	if len(rows) > 0 {
+		_, err = writer.WriteGroup(typedtest.BatchOf(columns, rows))
+		require.NoError(t, err)
 	}
 	require.NoError(t, writer.Finish())
 	return content.Bytes()
@@ -302,11 +309,9 @@ func TestListsAreDescribedAlikeHoweverTheyAreSpelled(t *testing.T) {
 		assert.Equal(t, "v "+c.want, strings.Join(strings.Fields(csvOf(t, write(t, f.Columns, rowsOf(t, f, 0, math.MaxInt64)))), " "))
 
 		// Outputs of older versions hold such lists, and their digests cover the levels as stored.
-		stored, err := parquet.NewReader(bytes.NewReader(content), int64(len(content)), 0, math.MaxInt64, nil)
+		stored, err := parquet.OpenOwn(bytes.NewReader(content), int64(len(content)))
 		require.NoError(t, err)
-		row, err := stored.Next()
-		require.NoError(t, err)
-		assert.EqualValues(t, c.definitions[0], row[3])
+		assert.EqualValues(t, c.definitions[0], rowsOf(t, stored, 0, math.MaxInt64)[0][3])
 	}
 	structs := open(t, listFile(t, list(optional, group("array", repeated, leaf("x", required))), []int16{0}, []int16{2}))
 	assert.Zero(t, structs.Columns[0].ElementLevel, "by the rules for old files, this is a list of structs")

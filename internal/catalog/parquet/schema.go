@@ -1,5 +1,6 @@
-// Package parquet turns Parquet files into typed rows and back, through Apache
-// Arrow's column readers and writers.
+// Package parquet reads Parquet files as typed rows or batches, and writes
+// batches. Apache Arrow handles the footers, and reads rows. The pages of
+// batches, which are the hot path, are decoded and encoded here.
 //
 // Parquet's own schema gives only names and types. The rest of a column's
 // meaning is in the footer's key-value pairs, in one convention for each

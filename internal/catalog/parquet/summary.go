@@ -2,7 +2,6 @@ package parquet
 
 import (
 	"bytes"
-	"encoding/binary"
 	"io"
 
 	"github.com/apache/arrow-go/v18/parquet/file"
@@ -49,6 +48,6 @@ func (s *Summary) Add(content io.ReaderAt, size int64, path string) error {
 // Bytes returns the summary as it stands, as a Parquet file with no pages.
 func (s *Summary) Bytes() ([]byte, error) {
 	content := bytes.NewBufferString(magic)
-	size, err := s.footer.WriteTo(content, nil)
-	return append(binary.LittleEndian.AppendUint32(content.Bytes(), uint32(size)), magic...), err
+	err := writeFooter(content, s.footer)
+	return content.Bytes(), err
 }

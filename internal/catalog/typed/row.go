@@ -49,7 +49,10 @@ func (r *Row) AppendFields(to []byte, keep []int) []byte {
 // values as null.
 func (r *Row) Value(index int) column.Value {
 	payload, _ := Cut(r.field(index))
-	c := &r.columns[index]
+	return valueOf(payload, &r.columns[index])
+}
+
+func valueOf(payload []byte, c *column.Column) column.Value {
 	if !c.Nested {
 		return scalar(payload, c)
 	}

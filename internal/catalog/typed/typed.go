@@ -1,5 +1,5 @@
-// Package typed is the row encoding that FITS and Parquet rows have while they
-// pass through the three stages.
+// Package typed is the encoding of typed values: as rows, which is how most
+// readers give them, and as batches of columns, which is how they are moved.
 //
 // A row is its fields in order. A field is a uvarint, 0 for null or else the
 // payload's length plus 1, and then the payload: little-endian, in the width
@@ -39,12 +39,9 @@ func Append32(to []byte, value uint32) []byte {
 	return binary.LittleEndian.AppendUint32(append(to, 5), value)
 }
 
-// EightBytes starts a field whose payload has eight bytes.
-const EightBytes = 9
-
 // Append64 appends an eight-byte field.
 func Append64(to []byte, value uint64) []byte {
-	return binary.LittleEndian.AppendUint64(append(to, EightBytes), value)
+	return binary.LittleEndian.AppendUint64(append(to, 9), value)
 }
 
 // Cut takes the first field off a row. The payload of a null is nil.

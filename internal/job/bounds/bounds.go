@@ -1,4 +1,4 @@
-// Package bounds is stage 1. It reads one table once, and finds its rows'
+// Package bounds is stage 1. It reads one table once, or as much of it as it must, and finds its rows'
 // positions and the region that they cover.
 //
 // The table's files are cut into ranges, which are scanned in parallel. A scan
@@ -35,6 +35,7 @@ type Options struct {
 	Output output.Encoding
 	// MaxRowBytes is the longest row that the output has room for, or 0 for any.
 	MaxRowBytes int64
+	Shrink      spec.Shrink
 }
 
 // Stage is stage 1 for one table. It is safe for concurrent use.
@@ -81,3 +82,13 @@ func (s *Stage) Result(ctx context.Context) (*Result, error) {
 }
 
 func (s *Stage) keepsRows() bool { return s.Output != nil }
+
+func (s *Stage) changesFrame() bool { return s.Frame != sky.ICRS && s.Frame != "" }
+
+// inFrame returns a position as the indexes have it.
+func (s *Stage) inFrame(icrs sky.Position) sky.Position {
+	if !s.changesFrame() {
+		return icrs
+	}
+	return s.Frame.FromICRS(icrs)
+}

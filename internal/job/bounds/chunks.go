@@ -18,19 +18,51 @@ const (
 )
 
 // Chunk is what stage 1 leaves for the later stages: rows, and their index.
-// Plain text stays where it is, in the input. Anything that had to be
-// decompressed, decoded or rewritten is staged, so that it is done once.
+// Rows that can be read again at little cost stay where they are, in the input.
+// Any that had to be decompressed, parsed or rewritten are staged, so that it is done once.
 type Chunk struct {
 	Index checkpoint.Blob
-	// One of Staged and Input is set.
+	// One of Staged, Input and Table is set. Staged rows that are in columns have Blocks.
 	Staged *checkpoint.Blob
 	Input  *inputRows
+	Table  *tableRows
+	Blocks []stagedBlock
 	Load   plan.Load
 	// Scan is the scan that makes the chunk.
 	Scan scanID
 }
 
-// inputRows is rows in an input file. End is one past the file's size if its
+// chunkLog is what every chunker has: the index of the current chunk, and the finished ones.
+type chunkLog struct {
+	ctx    context.Context
+	store  storage.Store
+	stem   string
+	memory *shuffle.Buffers
+	// full is the size at which a chunk ends.
+	full, load plan.Load
+	done       []Chunk
+}
+
+func (l *chunkLog) addRow(p sky.Position, length int) {
+	l.memory.Index.AddRow(p, length)
+	l.load.Add(length)
+}
+
+// stage saves the chunk's rows, which are in memory.Data.
+func (l *chunkLog) stage() (checkpoint.Blob, error) {
+	return checkpoint.WriteBlob(l.ctx, l.store, checkpoint.Numbered(l.stem+".rows", len(l.done)), l.memory.Data)
+}
+
+// end saves the index of a chunk that says where its rows are.
+func (l *chunkLog) end(done Chunk) (err error) {
+	done.Load = l.load
+	done.Index, err = checkpoint.WriteBlob(l.ctx, l.store, checkpoint.Numbered(l.stem+".index", len(l.done)), l.memory.Index)
+	l.done = append(l.done, done)
+	l.memory.Data, l.memory.Index, l.load = l.memory.Data[:0], l.memory.Index[:0], plan.Load{}
+	return err
+}
+
+// inputRows is text in an input file. End is one past the file's size if its
 // last newline had to be added.
 type inputRows struct {
 	File       storage.Info
@@ -38,26 +70,16 @@ type inputRows struct {
 	Rows       checksum.Chain
 }
 
-// chunker cuts the placed rows of a range into chunks.
-type chunker struct {
-	ctx    context.Context
-	store  storage.Store
-	stem   string
-	memory *shuffle.Buffers
-	load   plan.Load
-	done   []Chunk
+// textChunker cuts the placed rows of a range into chunks of text.
+type textChunker struct {
+	*chunkLog
 	// staysInInput means that rows stay in input.File, and need no staging.
 	staysInInput bool
 	input        inputRows
 }
 
-func newChunker(ctx context.Context, store storage.Store, stem string, memory *shuffle.Buffers) chunker {
-	memory.Data, memory.Index = memory.Data[:0], memory.Index[:0]
-	return chunker{ctx: ctx, store: store, stem: stem, memory: memory}
-}
-
 // add takes a row, with its digest and its offset in the input.
-func (c *chunker) add(row []byte, digest checksum.Digest, offset int64, p sky.Position) error {
+func (c *textChunker) add(row []byte, digest checksum.Digest, offset int64, p sky.Position) error {
 	size := len(c.memory.Data) + len(row)
 	if !c.staysInInput {
 		c.memory.Data = append(c.memory.Data, row...)
@@ -71,17 +93,16 @@ func (c *chunker) add(row []byte, digest checksum.Digest, offset int64, p sky.Po
 		c.input.Rows.Add(digest)
 		size = int(c.input.End - c.input.Start)
 	}
-	c.memory.Index.AddRow(p, len(row))
-	c.load.Add(len(row))
-	if size >= maxChunkBytes || c.load.Rows == maxChunkRows {
+	c.addRow(p, len(row))
+	if int64(size) >= c.full.Bytes || c.load.Rows == c.full.Rows {
 		return c.flush()
 	}
 	return nil
 }
 
 // skipTo skips input that goes to no cell.
-func (c *chunker) skipTo(offset int64) (err error) {
-	if offset-c.input.Start >= maxChunkBytes {
+func (c *textChunker) skipTo(offset int64) (err error) {
+	if offset-c.input.Start >= c.full.Bytes {
 		err = c.flush()
 	}
 	if c.load.Rows == 0 {
@@ -94,22 +115,18 @@ func (c *chunker) skipTo(offset int64) (err error) {
 }
 
 // flush ends the chunk.
-func (c *chunker) flush() (err error) {
-	if c.load.Rows == 0 {
+func (c *textChunker) flush() error {
+	switch {
+	case c.load.Rows == 0:
 		return nil
-	}
-	done := Chunk{Load: c.load}
-	if c.staysInInput {
-		done.Input = new(c.input)
+	case c.staysInInput:
+		done := Chunk{Input: new(c.input)}
 		c.input.Start, c.input.Rows = c.input.End, 0
-	} else {
-		done.Staged = new(checkpoint.Blob)
-		*done.Staged, err = checkpoint.WriteBlob(c.ctx, c.store, checkpoint.Numbered(c.stem+".rows", len(c.done)), c.memory.Data)
+		return c.end(done)
 	}
-	if err == nil {
-		done.Index, err = checkpoint.WriteBlob(c.ctx, c.store, checkpoint.Numbered(c.stem+".index", len(c.done)), c.memory.Index)
+	staged, err := c.stage()
+	if err != nil {
+		return err
 	}
-	c.done = append(c.done, done)
-	c.memory.Data, c.memory.Index, c.load = c.memory.Data[:0], c.memory.Index[:0], plan.Load{}
-	return err
+	return c.end(Chunk{Staged: &staged})
 }

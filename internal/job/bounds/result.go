@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"slices"
 
 	"skyshard/internal/catalog"
 	"skyshard/internal/checkpoint"
+	"skyshard/internal/checksum"
 	"skyshard/internal/fault"
 	"skyshard/internal/job/tasks"
 	"skyshard/internal/plan"
@@ -117,15 +119,44 @@ func (s *Stage) readBlob(ctx context.Context, id scanID, blob checkpoint.Blob, b
 	if !errors.Is(err, checkpoint.ErrLost) {
 		return content, err
 	}
-	if _, err := s.scan(ctx, id, new(tasks.Progress)); err != nil {
+	again, err := s.scan(ctx, id, new(tasks.Progress))
+	if err != nil {
 		return content, err
 	}
 	content, err = blob.Read(ctx, s.Store, content)
-	if errors.Is(err, checkpoint.ErrLost) {
+	if errors.Is(err, checkpoint.ErrLost) && !again.hasBlock(blob) {
 		// The same scan gave other bytes, so it was not given the same input.
 		err = errChanged(s.describeRange(id.Range))
 	}
 	return content, err
+}
+
+// hasBlock reports whether a scan staged some columns. If those are lost all the same, a duplicate task has dropped them.
+func (r *scanResult) hasBlock(blob checkpoint.Blob) bool {
+	sum := checksum.Sum{Size: blob.Size, CRC: blob.CRC}
+	return slices.ContainsFunc(r.Chunks, func(c Chunk) bool {
+		return c.Blocks != nil && (*c.Staged == blob || slices.ContainsFunc(c.Blocks, func(b stagedBlock) bool { return b.Sum == sum }))
+	})
+}
+
+// DropStaged frees the space of a batch's staged columns. Should they be needed
+// after all, their range is scanned again. It empties the files, since only
+// the end of a job may delete any.
+func (r *Result) DropStaged(ctx context.Context, batch int) error {
+	for _, chunk := range r.Batches[batch].Chunks {
+		if chunk.Blocks == nil {
+			continue
+		}
+		if _, err := checkpoint.WriteBlob(ctx, r.stage.Store, chunk.Staged.Location, nil); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// HasStaged reports whether any of a batch's rows are in scratch space.
+func (b *Batch) HasStaged() bool {
+	return slices.ContainsFunc(b.Chunks, func(c Chunk) bool { return c.Staged != nil })
 }
 
 func errChanged(input string) error {

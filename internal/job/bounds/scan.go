@@ -91,7 +91,7 @@ func (s *Stage) scan(ctx context.Context, id scanID, progress *tasks.Progress) (
 }
 
 func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *tasks.Progress) error {
-	rows, err := sc.input.Open(sc.ctx, sc.Store, at, sc.needed)
+	rows, err := sc.open(at)
 	if err != nil {
 		return err
 	}
@@ -101,13 +101,18 @@ func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *ta
 	sc.result.Start, sc.result.Guessed = rows.Origin().Offset, rows.Guessed
 	// Filtered rows are staged too, so that stage 3 reads only those that stay.
 	if alone && rows.Verbatim && sc.rewrite.Keep == nil && len(sc.conditions) == 0 {
-		sc.chunks.staysInInput, sc.chunks.input.File = true, at.File
+		sc.text.staysInInput, sc.text.input.File = true, at.File
 	}
 	before, rowsBefore := progress.Load(), sc.result.Tally.rowsSeen()
 	defer func() { progress.Store(before + min(at.End, at.File.Size) - at.Start) }()
 	for count := 0; ; count++ {
-		err := sc.takeSome(file, rows)
-		if count%256 == 0 && err == nil {
+		var err error
+		if count == 0 && rows.Batches != nil {
+			err = sc.scanBatches(file, at, alone, rows, progress)
+		} else {
+			err = sc.takeSome(file, rows)
+		}
+		if count%256 == 1 && err == nil {
 			progress.Store(before + max(0, min(at.End, rows.Consumed())-at.Start))
 			err = sc.ctx.Err()
 		}
@@ -128,6 +133,13 @@ func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *ta
 		sc.result.Fault = &rowFault{file, origin, fault.KindOf(err), err.Error()}
 		return nil
 	}
+}
+
+func (sc *scanner) open(at catalog.Range) (*catalog.Rows, error) {
+	if sc.columns != nil {
+		return sc.input.OpenBatches(sc.ctx, sc.Store, at)
+	}
+	return sc.input.Open(sc.ctx, sc.Store, at, sc.needed)
 }
 
 // endFile records what is known once the range's rows of a file, count in all, have been read.

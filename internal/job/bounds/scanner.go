@@ -14,7 +14,7 @@ import (
 	"skyshard/internal/column"
 	"skyshard/internal/coords"
 	"skyshard/internal/fault"
-	"skyshard/internal/output"
+	"skyshard/internal/plan"
 	"skyshard/internal/shuffle"
 	"skyshard/internal/sky"
 	"skyshard/internal/where"
@@ -29,23 +29,24 @@ type scanner struct {
 	result  scanResult
 
 	fields catalog.Row
-	// plain is set if no ordinary row can be filtered, rewritten or rejected.
+	// plain is set if no ordinary row can be filtered or rewritten.
 	plain      *text.Plain
 	conditions []*where.Condition
 	unitGuard  *coords.Guard
 	// needed lists the columns that are looked at, or is nil for all.
 	needed      []bool
-	otherFrame  sky.Frame
 	maxRowBytes int64
 
-	chunks  chunker
+	log *chunkLog
+	// columns is nil unless the output is in columns; then text is not used.
+	text    textChunker
+	columns *columnChunker
 	rejects rejectLog
 	// wholeRows are those of the current file.
 	wholeRows *catalog.WholeRows
-	// These are set if rows are rewritten, or the output has to see them.
-	rewritten  []byte
-	watcher    output.Watcher
-	watchedRow *text.Row
+	// textRow is fields, if rows are text and are not rewritten.
+	textRow   *text.Row
+	rewritten []byte
 }
 
 func newScanner(ctx context.Context, s *Stage, stem string, memory *shuffle.Buffers) (*scanner, error) {
@@ -56,27 +57,23 @@ func newScanner(ctx context.Context, s *Stage, stem string, memory *shuffle.Buff
 	sc := &scanner{
 		Stage: s, input: &s.Table.Input, rewrite: &s.Table.Rewrite, ctx: ctx, fields: s.Table.Input.NewRow(), conditions: conditions,
 		maxRowBytes: cmp.Or(s.MaxRowBytes, math.MaxUint32),
-		chunks:      newChunker(ctx, s.Store, stem, memory),
+		log:         &chunkLog{ctx: ctx, store: s.Store, stem: stem, memory: memory, full: plan.Load{Rows: s.Shrink.Of(maxChunkRows), Bytes: s.Shrink.Of(maxChunkBytes)}},
 		rejects:     rejectLog{ctx: ctx, store: s.Store, stem: stem, keepRows: s.keepsRows()},
 	}
 	sc.result.Tally.Matches = make([]int64, len(conditions))
-	if s.Frame != sky.ICRS {
-		sc.otherFrame = s.Frame
-	}
+	memory.Data, memory.Index, sc.text.chunkLog = memory.Data[:0], memory.Index[:0], sc.log
 	rewrite, position := sc.rewrite, sc.input.Position
 	if position != nil {
 		sc.unitGuard = coords.NewGuard(sc.input.Columns, sc.input.Options.Choice, *position)
 	}
-	if s.keepsRows() {
-		sc.watcher = s.Output.NewWatcher(&rewrite.Table)
+	if s.keepsRows() && !s.Output.Verbatim() {
+		sc.columns = newColumnChunker(sc.log, &rewrite.Table)
 	}
-	textRow, isText := sc.fields.(*text.Row)
-	sc.watchedRow = textRow
-	if sc.watcher != nil && rewrite.Keep != nil {
-		sc.watchedRow = text.NewRow(*rewrite.Table.Dialect, rewrite.Table.Columns)
+	if rewrite.Keep == nil {
+		sc.textRow, _ = sc.fields.(*text.Row)
 	}
-	if isText && position != nil && position.InDegrees() && len(conditions) == 0 && rewrite.Keep == nil && (sc.watcher == nil || sc.watcher.NeverRejects()) {
-		sc.plain = text.NewPlain(textRow, position.RA, position.Dec)
+	if sc.textRow != nil && position != nil && position.InDegrees() && len(conditions) == 0 {
+		sc.plain = text.NewPlain(sc.textRow, position.RA, position.Dec)
 	}
 	if !s.keepsRows() {
 		sc.needed = make([]bool, len(s.Table.Input.Columns))
@@ -95,11 +92,10 @@ func (sc *scanner) takeSome(file int, rows *catalog.Rows) error {
 				break
 			}
 			row := rows.Text.Pass(next)
-			if sc.watcher != nil {
-				sc.watchedRow.LoadPlain(row)
-				_ = sc.watcher.Watch(sc.watchedRow) // it never rejects
+			if sc.columns != nil {
+				sc.textRow.LoadPlain(row)
 			}
-			if err := sc.place(row, rows.Text.Origin().Offset, sky.At(next.First, next.Second)); err != nil {
+			if err := sc.place(row, row, file, rows, sky.At(next.First, next.Second)); err != nil {
 				return err
 			}
 		}
@@ -125,7 +121,6 @@ func (sc *scanner) asLine(raw []byte) []byte {
 }
 
 func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
-	totals := &sc.result.Tally
 	if err := sc.fields.Load(row); err != nil {
 		return sc.reject(row, file, rows, err)
 	}
@@ -134,13 +129,8 @@ func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
 		rows.Skip(row)
 		return nil
 	}
-	for i, condition := range sc.conditions {
-		if condition.Matches(sc.fields) {
-			totals.Matches[i]++
-		} else if !sc.CountsOnly {
-			totals.Rows.Filtered++
-			return nil
-		}
+	if !sc.passes(sc.fields) {
+		return nil
 	}
 	var icrs sky.Position
 	if sc.input.Position != nil {
@@ -157,12 +147,20 @@ func (sc *scanner) take(row []byte, file int, rows *catalog.Rows) (err error) {
 		sc.rewritten = sc.rewrite.Append(sc.rewritten[:0], sc.fields)
 		stored = sc.rewritten
 	}
-	if sc.watcher != nil {
-		if err := sc.watch(stored); err != nil {
-			return sc.reject(row, file, rows, err)
+	return sc.place(row, stored, file, rows, icrs)
+}
+
+// passes counts the conditions that a row meets, and the row if it is filtered.
+func (sc *scanner) passes(fields column.Fields) bool {
+	for i, condition := range sc.conditions {
+		if condition.Matches(fields) {
+			sc.result.Tally.Matches[i]++
+		} else if !sc.CountsOnly {
+			sc.result.Tally.Rows.Filtered++
+			return false
 		}
 	}
-	return sc.place(stored, rows.Origin().Offset, icrs)
+	return true
 }
 
 // isComment reports whether the loaded line is a comment that happens to have
@@ -175,35 +173,43 @@ func (sc *scanner) isComment(row []byte) bool {
 	return err != nil
 }
 
-func (sc *scanner) place(stored []byte, offset int64, icrs sky.Position) error {
-	totals := &sc.result.Tally
+// place takes the latest row, as it was read and as it is stored.
+func (sc *scanner) place(row, stored []byte, file int, rows *catalog.Rows, icrs sky.Position) error {
 	if int64(len(stored)) > sc.maxRowBytes {
 		return fault.Mark(fault.Refused, fmt.Errorf("the row takes %d bytes, but the cap leaves room for %d; raise --max-size", len(stored), sc.maxRowBytes))
 	}
-	totals.Rows.Placed++
-	p := icrs
-	if sc.input.Position != nil {
-		totals.ICRS.Add(icrs)
-		if sc.otherFrame != "" {
-			p = sc.otherFrame.FromICRS(icrs)
-			totals.InFrame.Add(p)
+	if sc.columns != nil {
+		if err := sc.columns.hold(stored, sc.textRow); err != nil {
+			return sc.reject(row, file, rows, err)
 		}
+		return sc.columns.addHeld(sc.countPlaced(icrs), len(stored))
 	}
+	p := sc.countPlaced(icrs)
 	if sc.needed != nil {
 		return nil
 	}
 	digest := checksum.Of(stored)
-	totals.Digest += digest
-	return sc.chunks.add(stored, digest, offset, p)
+	sc.result.Tally.Digest += digest
+	return sc.text.add(stored, digest, rows.Origin().Offset, p)
 }
 
-func (sc *scanner) watch(stored []byte) error {
-	if sc.rewrite.Keep != nil {
-		if err := sc.watchedRow.Load(stored); err != nil {
-			return err
-		}
+// countPlaced adds a row to the tally, and returns its position for the index.
+func (sc *scanner) countPlaced(icrs sky.Position) sky.Position {
+	totals := &sc.result.Tally
+	totals.Rows.Placed++
+	if sc.input.Position == nil {
+		return icrs
 	}
-	return sc.watcher.Watch(sc.watchedRow)
+	totals.ICRS.Add(icrs)
+	if sc.columns != nil {
+		totals.Digest += catalog.DigestOf(icrs)
+	}
+	if !sc.changesFrame() {
+		return icrs
+	}
+	p := sc.inFrame(icrs)
+	totals.InFrame.Add(p)
+	return p
 }
 
 func (sc *scanner) reject(row []byte, file int, rows *catalog.Rows, reason error) error {
@@ -249,13 +255,17 @@ func (sc *scanner) finish() (*scanResult, error) {
 	for _, condition := range sc.conditions {
 		totals.NotNumbers = append(totals.NotNumbers, condition.NotNumbers)
 	}
-	if sc.watcher != nil {
-		totals.Evidence, totals.Censuses = sc.watcher.Evidence(), sc.watcher.Censuses()
+	flush := sc.text.flush
+	if sc.columns != nil {
+		flush = sc.columns.flush
 	}
-	if err := sc.chunks.flush(); err != nil {
+	if err := flush(); err != nil {
 		return nil, err
 	}
+	if sc.columns != nil && sc.columns.parser != nil {
+		totals.Evidence, totals.Censuses = sc.columns.parser.Evidence, sc.columns.parser.Censuses
+	}
 	err := sc.rejects.flush()
-	sc.result.Chunks, sc.result.Rejects = sc.chunks.done, sc.rejects.done
+	sc.result.Chunks, sc.result.Rejects = sc.log.done, sc.rejects.done
 	return &sc.result, err
 }

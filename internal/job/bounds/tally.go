@@ -13,8 +13,9 @@ type Tally struct {
 	Rows spec.Rows
 	// ICRS is always kept, and InFrame only for another frame.
 	ICRS, InFrame sky.Extent
-	Digest        checksum.Digest
-	Evidence      []column.Evidence
+	// Digest is of the placed rows if they stay text, and otherwise of their positions.
+	Digest   checksum.Digest
+	Evidence []column.Evidence
 	// Censuses go with Evidence. Older checkpoints have none.
 	Censuses []column.Census
 	// Matches and NotNumbers have an entry for each condition.

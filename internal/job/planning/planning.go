@@ -70,6 +70,8 @@ func (s *Stage) Sample(ctx context.Context, batch int) (plan.Points, error) {
 type CellCount struct {
 	Cell int
 	plan.Count
+	// Stretches says where the own rows lie in the batch. It is set only for an output in columns.
+	Stretches shuffle.Stretches
 }
 
 func (s *Stage) countPath(round, batch int) string {
@@ -93,11 +95,18 @@ func (s *Stage) Count(ctx context.Context, round, batch int) ([]CellCount, error
 			return nil, fault.Mark(fault.Gone, fmt.Errorf("the plan in %s has no round %d", s.Dir, round))
 		}
 		counts := make([]plan.Count, len(current.layout.Cells()))
-		err = s.Bounds.EachIndex(ctx, batch, func(index shuffle.Index) { index.Count(current.layout, counts) })
+		stretches, rows := make([]shuffle.Stretches, len(counts)), int64(0)
+		err = s.Bounds.EachIndex(ctx, batch, func(index shuffle.Index) {
+			if s.Format.Verbatim() {
+				index.Count(current.layout, counts)
+			} else {
+				rows = index.CountStretches(current.layout, counts, stretches, rows)
+			}
+		})
 		var nonzero []CellCount
 		for cell, count := range counts {
 			if count != (plan.Count{}) {
-				nonzero = append(nonzero, CellCount{cell, count})
+				nonzero = append(nonzero, CellCount{cell, count, stretches[cell]})
 			}
 		}
 		return &nonzero, err

@@ -29,7 +29,7 @@ type inPlace struct {
 // all the writers. It pays unless the writes would be many and small.
 func (c *cellGroups) suitWritingInPlace() bool {
 	request := &c.Job.Spec
-	if !c.Format.Verbatim() || request.Service != "" || !storage.IsLocal(request.Home()) {
+	if request.Service != "" || !storage.IsLocal(request.Home()) {
 		return false
 	}
 	for cell, group := range c.groupOf {
@@ -42,7 +42,7 @@ func (c *cellGroups) suitWritingInPlace() bool {
 	return writes <= fewWrites || writes <= manyWrites && c.Bounds.Total.Bytes/writes >= worthwhileWrite
 }
 
-func (w *inPlace) groups() tasks.Items { return w.items(tasks.Light) }
+func (w *inPlace) groups() tasks.Items { return w.groupItems(tasks.Light) }
 
 func (w *inPlace) assign(ctx context.Context, batch int, progress *tasks.Progress) error {
 	_, err := w.loadBatch(ctx, batch, progress)
@@ -76,7 +76,7 @@ func (w *inPlace) loadExtents(ctx context.Context) (*fileExtents, error) {
 		extents := &fileExtents{make([][]shuffle.Extent, len(w.Bounds.Batches)), make([]*plannedFile, len(next))}
 		for cell, count := range w.plan.Counts {
 			for _, lanes := range w.plan.LanesOfFiles(cell) {
-				file := &plannedFile{location: w.pendingPath(int(lanes[0]), 0, 0), size: w.plan.Overhead}
+				file := &plannedFile{location: w.pendingPath(int(lanes[0]), 0), size: w.plan.Overhead}
 				for _, lane := range lanes {
 					extents.fileOf[lane], next[lane] = file, file.size
 					file.size += lane.Of(count).Bytes

@@ -5,10 +5,12 @@ import (
 	"context"
 	"fmt"
 
+	"skyshard/internal/columnar"
 	"skyshard/internal/job/bounds"
 	"skyshard/internal/job/tasks"
 	"skyshard/internal/manifest"
 	"skyshard/internal/output"
+	"skyshard/internal/plan"
 	"skyshard/internal/spec"
 )
 
@@ -65,12 +67,57 @@ func (w *inOrder) groups() tasks.Items {
 }
 
 func (w *inOrder) writeGroup(ctx context.Context, index int, _ bool, progress *tasks.Progress) ([]writtenCell, error) {
-	written := writtenCell{Cell: index}
-	err := w.withWriter(func(writer *output.Writer) (err error) {
-		written.Files, err = writer.Write(w.rowsOf(ctx, w.parts[index], progress), output.NoRows, w.creator(ctx, index, 0))
+	written, p, create := writtenCell{Cell: index}, w.parts[index], w.creator(ctx, index, 0)
+	var err error
+	if _, inColumns := w.Codec.(output.ColumnCodec); !inColumns {
+		writer := output.TextWriter{Header: w.Codec.Table().Header}
+		written.Files, err = writer.Write(w.rowsOf(ctx, p, progress), output.NoRows, create)
+		return []writtenCell{written}, err
+	}
+	err = w.withColumnTask(func(t *columnTask) error {
+		lane, err := p.laneOf(ctx, t, progress)
+		if err == nil {
+			written.Files, err = t.writer.Write(lane, output.Lane{}, create)
+		}
 		return err
 	})
 	return []writtenCell{written}, err
+}
+
+func (p part) laneOf(ctx context.Context, t *columnTask, progress *tasks.Progress) (output.Lane, error) {
+	var pieces []piece
+	var total plan.Load
+	var end int64
+	for i := range p.chunks {
+		chunk := &p.chunks[i]
+		if err := t.reader.Open(ctx, chunk); err != nil {
+			return output.Lane{}, err
+		}
+		var load plan.Load
+		first := 0
+		for row := range t.reader.Index.Len() {
+			_, length := t.reader.Index.At(row)
+			if end += int64(length); end <= p.from {
+				first++
+			} else if end <= p.to {
+				load.Add(length)
+			}
+		}
+		total = total.Plus(load)
+		pieces = append(pieces, piece{int(load.Rows), func(into *columnar.Batch) error {
+			if err := t.reader.Open(ctx, chunk); err != nil {
+				return err
+			}
+			progress.Add(load.Bytes)
+			return t.reader.Read(ctx, columnar.AppendSequence(nil, first, first+int(load.Rows)), into)
+		}})
+	}
+	return t.streamed(total, func(visit func(piece) error) (err error) {
+		for i := 0; i < len(pieces) && err == nil; i++ {
+			err = visit(pieces[i])
+		}
+		return err
+	}), nil
 }
 
 func (w *inOrder) rowsOf(ctx context.Context, p part, progress *tasks.Progress) output.Rows {

@@ -1,11 +1,13 @@
 // Package write is stage 3. It turns the rows of stage 1 into finished files,
 // which wait in the work directory to be published.
 //
-// It has two steps. Assigning sends the rows of each batch towards their files,
-// and writing completes and syncs the files of each group of cells. How rows
-// get from one step to the other is up to a method: straight into their files
-// (inplace.go), through spills (spill.go), or, with no cells to sort them into,
-// in input order (parts.go). The methods for one plan give the same bytes.
+// It has two steps. Assigning sends rows towards their files, and writing
+// completes and syncs the files of each group of cells. How rows get from one
+// step to the other is up to a method. Text goes straight into its files
+// (inplace.go) or through spills (textspills.go). Columns are written from where
+// stage 1 left them (direct.go) or through spills (columnspills.go). With no
+// cells to sort them into, either goes in input order (parts.go). The methods
+// for one plan give the same bytes.
 package write
 
 import (
@@ -28,18 +30,22 @@ import (
 type Config struct {
 	Store   storage.Store
 	Buffers *reuse.Pool[shuffle.Buffers]
-	// Encoders are kept for this job's later tasks, since they are large.
-	Encoders *reuse.Pool[output.Encoder]
+	// Writers are kept for this job's later tasks, since they are large.
+	Writers *reuse.Pool[*output.ColumnWriter]
 	// Job has the settings and the directories, and Lease is this attempt's.
 	Job    *workdir.Record
 	Lease  *workdir.Lease
 	Format output.Format
 	Codec  output.Codec
 	Bounds *bounds.Result
+
+	published *reuse.Memo[map[string][]manifest.File]
 }
 
 // method is one way of writing.
 type method interface {
+	// batches are the items of the first step.
+	batches() tasks.Items
 	// assign does the first step for a batch, unless that has been done.
 	assign(ctx context.Context, batch int, progress *tasks.Progress) error
 	// groups are the items of the second step.
@@ -54,26 +60,44 @@ type method interface {
 // Stage is stage 3 of one job. It is safe for concurrent use.
 type Stage struct {
 	*Config
-	method    method
-	published reuse.Memo[map[string][]manifest.File]
+	method method
 }
 
 // ToCells returns the stage that writes the cells of a plan.
-func ToCells(config Config, p *planning.Plan) *Stage {
-	cells := groupCells(&config, p)
-	if patchable, ok := config.Store.(storage.Patchable); ok && cells.suitWritingInPlace() {
-		return &Stage{Config: &config, method: &inPlace{cellGroups: cells, files: patchable}}
+func ToCells(ctx context.Context, config Config, p *planning.Plan) (*Stage, error) {
+	config.published = new(reuse.Memo[map[string][]manifest.File])
+	chosen, err := groupCells(&config, p).chooseMethod(ctx)
+	return &Stage{Config: &config, method: chosen}, err
+}
+
+// chooseMethod gives the same answer in every process of a job.
+func (c *cellGroups) chooseMethod(ctx context.Context) (method, error) {
+	codec, inColumns := c.Codec.(output.ColumnCodec)
+	if !inColumns {
+		if patchable, ok := c.Store.(storage.Patchable); ok && c.suitWritingInPlace() {
+			return &inPlace{cellGroups: c, files: patchable}, nil
+		}
+		return newTextSpills(c), nil
 	}
-	return &Stage{Config: &config, method: &throughSpills{cellGroups: cells}}
+	if c.suitsDirect(codec.Sorts()) {
+		if spans, err := c.findSpans(ctx); spans != nil || err != nil {
+			return newDirect(c, spans), err
+		}
+	}
+	return newColumnSpills(c), nil
 }
 
 // ToParts returns the stage that writes the rows in input order.
 func ToParts(config Config) *Stage {
+	config.published = new(reuse.Memo[map[string][]manifest.File])
 	return &Stage{Config: &config, method: &inOrder{Config: &config, parts: cutParts(config.Bounds, config.Job.Spec.Settings.MaxSize)}}
 }
 
 // Batches are the items of the step that assigns.
-func (s *Stage) Batches() tasks.Items { return s.Bounds.BatchItems(tasks.Ordinary, s.assignPath) }
+func (s *Stage) Batches() tasks.Items { return s.method.batches() }
+
+// batches are those of stage 1, for most methods.
+func (c *Config) batches() tasks.Items { return c.Bounds.BatchItems(tasks.Ordinary, c.assignPath) }
 
 // Assign sends the rows of a batch towards their files, unless that has been done.
 func (s *Stage) Assign(ctx context.Context, batch int, progress *tasks.Progress) error {
@@ -116,26 +140,15 @@ func (c *Config) assignPath(batch int) string {
 }
 
 // pendingPath is where a file waits. Number is its first lane's, or its part's.
-func (c *Config) pendingPath(number, try, part int) string {
-	return storage.Join(c.Job.FilesDir(), fmt.Sprintf("%06d.%d.%d", number, try, part))
+func (c *Config) pendingPath(number, part int) string {
+	// Unfinished runs of earlier releases have files with the 0 in their names.
+	return storage.Join(c.Job.FilesDir(), fmt.Sprintf("%06d.0.%d", number, part))
 }
 
 func (c *Config) creator(ctx context.Context, number int, maxSize int64) output.Create {
-	return func(try, part int) (string, storage.Writer, error) {
-		location := c.pendingPath(number, try, part)
+	return func(part int) (string, storage.Writer, error) {
+		location := c.pendingPath(number, part)
 		writer, err := c.Store.Create(ctx, location, storage.CreateOptions{MaxSize: maxSize})
 		return location, writer, err
 	}
-}
-
-// withWriter lends a writer with no limits.
-func (c *Config) withWriter(use func(*output.Writer) error) (err error) {
-	encoder := c.Encoders.Get()
-	if *encoder == nil {
-		if *encoder, err = c.Codec.NewEncoder(); err != nil {
-			return err
-		}
-	}
-	defer c.Encoders.Put(encoder)
-	return use(&output.Writer{Encoder: *encoder, Verbatim: c.Format.Verbatim()})
 }

@@ -34,7 +34,7 @@ func (s *Stage) loadGroup(ctx context.Context, group int, recheck bool, progress
 		return written, nil
 	}
 	if err == nil {
-		err = s.checkFiles(ctx, written)
+		err = s.checkFiles(ctx, written.Cells, s.method.cell)
 	}
 	if errors.Is(err, checkpoint.ErrLost) {
 		damaged := written != nil
@@ -51,13 +51,13 @@ func (s *Stage) loadGroup(ctx context.Context, group int, recheck bool, progress
 }
 
 // checkFiles returns an error that matches checkpoint.ErrLost if a file is missing or wrong.
-func (s *Stage) checkFiles(ctx context.Context, written *writtenGroup) error {
-	for _, cell := range written.Cells {
+func (c *Config) checkFiles(ctx context.Context, cells []writtenCell, describe func(cell int) manifest.Cell) error {
+	for _, cell := range cells {
 		for part, file := range cell.Files {
-			err := s.checkFile(ctx, file.Location, file.Sum)
+			err := c.checkFile(ctx, file.Location, file.Sum)
 			if errors.Is(err, checkpoint.ErrLost) {
 				// Publishing may have got as far as moving it.
-				err = s.checkPublished(ctx, s.method.cell(cell.Cell).Name, part, file.Sum)
+				err = c.checkPublished(ctx, describe(cell.Cell).Name, part, file.Sum)
 			}
 			if err != nil {
 				return err
@@ -67,9 +67,9 @@ func (s *Stage) checkFiles(ctx context.Context, written *writtenGroup) error {
 	return nil
 }
 
-func (s *Stage) checkFile(ctx context.Context, location string, want checksum.Sum) error {
+func (c *Config) checkFile(ctx context.Context, location string, want checksum.Sum) error {
 	var sum checksum.Sum
-	if err := storage.CopyTo(ctx, s.Store, location, &sum); err != nil {
+	if err := storage.CopyTo(ctx, c.Store, location, &sum); err != nil {
 		return checkpoint.AsLost(location, err)
 	}
 	if sum != want {
@@ -78,25 +78,25 @@ func (s *Stage) checkFile(ctx context.Context, location string, want checksum.Su
 	return nil
 }
 
-func (s *Stage) checkPublished(ctx context.Context, cell string, part int, want checksum.Sum) error {
-	published, err := s.publishedFiles(ctx)
+func (c *Config) checkPublished(ctx context.Context, cell string, part int, want checksum.Sum) error {
+	published, err := c.publishedFiles(ctx)
 	if err != nil {
 		return err
 	}
 	if part >= len(published[cell]) {
 		return checkpoint.Lost("cell " + cell)
 	}
-	return s.checkFile(ctx, storage.Join(s.Job.Spec.Home(), published[cell][part].Path), want)
+	return c.checkFile(ctx, storage.Join(c.Job.Spec.Home(), published[cell][part].Path), want)
 }
 
 // publishedFiles returns each cell's files, once the job has put its manifest in the output.
-func (s *Stage) publishedFiles(ctx context.Context) (map[string][]manifest.File, error) {
-	files, err := s.published.Get(func() (map[string][]manifest.File, error) {
-		m, err := manifest.Read(ctx, s.Store, s.Job.Spec.Home())
+func (c *Config) publishedFiles(ctx context.Context) (map[string][]manifest.File, error) {
+	files, err := c.published.Get(func() (map[string][]manifest.File, error) {
+		m, err := manifest.Read(ctx, c.Store, c.Job.Spec.Home())
 		if err != nil {
 			return nil, err
 		}
-		if m.Fingerprint != s.Job.Fingerprint {
+		if m.Fingerprint != c.Job.Fingerprint {
 			return nil, manifest.ErrNone
 		}
 		files := map[string][]manifest.File{}

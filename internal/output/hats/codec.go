@@ -2,13 +2,14 @@ package hats
 
 import (
 	"errors"
-	"math"
 	"slices"
 
 	"skyshard/internal/catalog"
-	"skyshard/internal/catalog/typed"
+	"skyshard/internal/catalog/parquet"
 	"skyshard/internal/column"
+	"skyshard/internal/columnar"
 	"skyshard/internal/coords"
+	"skyshard/internal/fault"
 	"skyshard/internal/healpix"
 	"skyshard/internal/output"
 	"skyshard/internal/output/parquetfile"
@@ -60,48 +61,53 @@ func (format) NewCodec(source catalog.Table, evidence []column.Evidence, setting
 
 func (c *codec) Table() *catalog.Table { return &c.table }
 
+func (*codec) Sorts() bool { return true }
+
 func (c *codec) NewEncoder() (output.Encoder, error) {
 	writer, err := c.NewFileWriter(&c.table)
-	return &encoder{FileWriter: writer, codec: c, fields: c.Source.NewRow(), sorter: sorter{limit: sortWindow}}, err
+	return &encoder{Writer: writer, codec: c}, err
 }
 
 type encoder struct {
-	parquetfile.FileWriter
-	codec  *codec
-	fields catalog.Row
-	row    []byte
-	sorter sorter
+	*parquet.Writer
+	codec          *codec
+	stored         columnar.Batch
+	index, ra, dec columnar.Vector
 }
 
-func (e *encoder) Order(rows output.Rows) output.Rows {
-	return e.sorter.sorted(rows, func(row []byte) (int64, error) {
-		p, err := e.codec.Source.Locate(e.fields, row)
-		return healpix.Index29(p), err
-	})
-}
-
-// Add must be given the rows of Order as they come: it takes each one's index from the sort.
-func (e *encoder) Add(row []byte) (stored []byte, err error) {
-	if err := e.fields.Load(row); err != nil {
-		return nil, err
+func (e *encoder) Complete(given *columnar.Batch) (*columnar.Batch, error) {
+	extend := func(v *columnar.Vector, count int) []byte {
+		v.Reset(8)
+		return v.Extend(count)
 	}
-	e.row = typed.Append64(e.row[:0], uint64(e.sorter.key))
-	if e.row, err = e.codec.AppendFields(e.row, e.fields, e.codec.keep); err != nil {
-		return nil, err
+	degrees := 0
+	if e.codec.addsDegrees {
+		degrees = given.Len
+	}
+	indexes, locator := columnar.As[int64](extend(&e.index, given.Len)), e.codec.Codec.Table().NewLocator(given)
+	ra, dec := columnar.As[float64](extend(&e.ra, degrees)), columnar.As[float64](extend(&e.dec, degrees))
+	for row := range indexes {
+		p, err := locator.At(row)
+		if err != nil {
+			return nil, fault.Permanentf("a position cannot be read once it has its column's type: %w", err)
+		}
+		if indexes[row] = healpix.Index29(p); row < degrees {
+			ra[row], dec[row] = p.Lon, p.Lat
+		}
+	}
+	e.stored.Len, e.stored.Vectors = given.Len, append(e.stored.Vectors[:0], e.index)
+	for _, i := range e.codec.keep {
+		e.stored.Vectors = append(e.stored.Vectors, given.Vectors[i])
 	}
 	if e.codec.addsDegrees {
-		p, err := e.codec.Source.Position.Read(e.fields)
-		if err != nil {
-			return nil, err
-		}
-		e.row = typed.Append64(typed.Append64(e.row, math.Float64bits(p.Lon)), math.Float64bits(p.Lat))
+		e.stored.Vectors = append(e.stored.Vectors, e.ra, e.dec)
 	}
-	return e.row, e.FileWriter.Add(e.row)
+	return &e.stored, nil
 }
 
 func (format) NewRowCheck() output.RowCheck {
 	var last int64
-	return func(fields column.Row, p sky.Position) error {
+	return func(fields column.Fields, p sky.Position) error {
 		stored := fields.Value(0).Int
 		if stored != healpix.Index29(p) || stored < last {
 			return errors.New("has a wrong or unsorted HEALPix index")

@@ -10,7 +10,9 @@ import (
 	"skyshard/internal/catalog"
 	"skyshard/internal/catalog/parquet"
 	"skyshard/internal/catalog/text"
+	"skyshard/internal/catalog/typed"
 	"skyshard/internal/column"
+	"skyshard/internal/columnar"
 	"skyshard/internal/fault"
 	"skyshard/internal/manifest"
 	"skyshard/internal/output"
@@ -29,8 +31,8 @@ type Encoding struct{}
 // Verbatim implements output.Encoding.
 func (Encoding) Verbatim() bool { return false }
 
-// Revision implements output.Encoding. Since revision 1, footers carry the columns' meanings.
-func (Encoding) Revision() int { return 1 }
+// Revision implements output.Encoding.
+func (Encoding) Revision() int { return 2 }
 
 // RowNeeds implements output.Encoding.
 func (Encoding) RowNeeds() output.RowNeeds { return output.RowNeeds{} }
@@ -46,14 +48,6 @@ func (Encoding) CheckTable(table *catalog.Table) error {
 	return nil
 }
 
-// NewWatcher implements output.Encoding. Only text has types that are in doubt.
-func (Encoding) NewWatcher(table *catalog.Table) output.Watcher {
-	if table.Format != catalog.Text {
-		return nil
-	}
-	return newTypeWatcher(table)
-}
-
 // NewCodec implements output.Encoding.
 func (Encoding) NewCodec(table catalog.Table, evidence []column.Evidence, settings *spec.Settings) output.Codec {
 	return NewCodec(table, evidence, settings)
@@ -64,14 +58,66 @@ func (Encoding) NewRowCheck() output.RowCheck { return output.AnyRow }
 
 // Read implements output.Encoding.
 func (Encoding) Read(m *manifest.Manifest, file manifest.File, content io.ReaderAt) (column.Reader, error) {
-	reader, err := parquet.NewReader(content, file.Bytes, 0, file.Bytes, nil)
+	stored, err := open(m, file, content)
 	if err != nil {
 		return nil, err
 	}
-	if difference := column.Differences(namesAndTypes(m.Table.Columns), namesAndTypes(reader.Columns)); difference != "" {
+	return stored.Read(0, file.Bytes, nil)
+}
+
+// Scan implements output.Encoding.
+func (e Encoding) Scan(m *manifest.Manifest, file manifest.File, content io.ReaderAt, visit output.Scanned) error {
+	if m.FormatVersion < manifest.FirstColumnDigest {
+		reader, err := e.Read(m, file, content)
+		if err != nil {
+			return err
+		}
+		return output.ScanRows(reader, m.Table.NewRow(), visit)
+	}
+	stored, err := open(m, file, content)
+	if err != nil {
+		return err
+	}
+	reader, err := stored.Batches(0, file.Bytes, nil)
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+	return scanBatches(reader, m.Table.Columns, visit)
+}
+
+func scanBatches(reader *parquet.BatchReader, columns []column.Column, visit output.Scanned) error {
+	fields, widths := &typed.BatchRow{Columns: columns, Batch: new(columnar.Batch)}, typed.WidthsOf(columns)
+	var hasher columnar.Hasher
+	for first, count := int64(0), 1; first < reader.Len(); first, count = first+int64(count), fields.Batch.NextCount() {
+		count = int(min(int64(count), reader.Len()-first))
+		fields.Batch.Reset(widths)
+		if err := reader.Read(first, count, fields.Batch.Pointers()); err != nil {
+			return err
+		}
+		fields.Batch.Len = count
+		hasher.Start(count)
+		for i := range columns {
+			hasher.Add(&fields.Batch.Vectors[i])
+		}
+		for fields.Row = range count {
+			if err := visit(fields, hasher.Of(fields.Row)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func open(m *manifest.Manifest, file manifest.File, content io.ReaderAt) (*parquet.File, error) {
+	stored, err := parquet.OpenOwn(content, file.Bytes)
+	if err != nil {
+		return nil, err
+	}
+	if difference := column.Differences(namesAndTypes(m.Table.Columns), namesAndTypes(stored.Columns)); difference != "" {
 		return nil, fmt.Errorf("the manifest's columns and the file's differ: %s", difference)
 	}
-	return reader, nil
+	return stored, nil
 }
 
 // namesAndTypes drops what a column gains or loses by being written as Parquet.

@@ -2,7 +2,6 @@
 package textfile
 
 import (
-	"bufio"
 	"context"
 	"io"
 	"math"
@@ -21,12 +20,11 @@ var Format output.Format = format{}
 
 type format struct{ output.Grid }
 
-func (format) Verbatim() bool                           { return true }
-func (format) RowNeeds() output.RowNeeds                { return output.RowNeeds{CSV: true} }
-func (format) Revision() int                            { return 0 }
-func (format) CheckTable(*catalog.Table) error          { return nil }
-func (format) NewWatcher(*catalog.Table) output.Watcher { return nil }
-func (format) NewRowCheck() output.RowCheck             { return output.AnyRow }
+func (format) Verbatim() bool                  { return true }
+func (format) RowNeeds() output.RowNeeds       { return output.RowNeeds{CSV: true} }
+func (format) Revision() int                   { return 0 }
+func (format) CheckTable(*catalog.Table) error { return nil }
+func (format) NewRowCheck() output.RowCheck    { return output.AnyRow }
 
 func (format) NewCodec(table catalog.Table, _ []column.Evidence, _ *spec.Settings) output.Codec {
 	return codec{&table}
@@ -35,6 +33,14 @@ func (format) NewCodec(table catalog.Table, _ []column.Evidence, _ *spec.Setting
 func (format) Read(m *manifest.Manifest, _ manifest.File, content io.ReaderAt) (column.Reader, error) {
 	rows := io.NewSectionReader(content, m.HeaderBytes, math.MaxInt64-m.HeaderBytes)
 	return text.NewReader(*m.Table.Dialect, rows, 0, math.MaxInt64), nil
+}
+
+func (f format) Scan(m *manifest.Manifest, file manifest.File, content io.ReaderAt, visit output.Scanned) error {
+	reader, err := f.Read(m, file, content)
+	if err != nil {
+		return err
+	}
+	return output.ScanRows(reader, m.Table.NewRow(), visit)
 }
 
 // NewPrinter prints the header and the rows as they are stored.
@@ -50,27 +56,3 @@ type codec struct{ table *catalog.Table }
 
 func (c codec) Table() *catalog.Table { return c.table }
 func (codec) Warnings() []string      { return nil }
-
-func (c codec) NewEncoder() (output.Encoder, error) {
-	return encoder{c.table.Header, bufio.NewWriterSize(nil, 1<<20)}, nil
-}
-
-type encoder struct {
-	header []byte
-	out    *bufio.Writer
-}
-
-func (encoder) Order(rows output.Rows) output.Rows { return rows }
-func (encoder) StartMargin() error                 { return nil }
-func (e encoder) Finish() error                    { return e.out.Flush() }
-
-func (e encoder) Start(w io.Writer) error {
-	e.out.Reset(w)
-	_, err := e.out.Write(e.header)
-	return err
-}
-
-func (e encoder) Add(row []byte) ([]byte, error) {
-	_, err := e.out.Write(row)
-	return row, err
-}

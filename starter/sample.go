@@ -16,11 +16,12 @@ import (
 func sampleCommand() *cobra.Command {
 	options := sample.Options{Shape: sample.Narrow}
 	command := &cobra.Command{
-		Use:   "sample DIR --shape wide|narrow --rows N",
+		Use:   "sample DIR --shape wide|narrow|survey --rows N",
 		Short: "Write a seeded synthetic catalogue",
 		Long: "Write a seeded synthetic catalogue as CSV.\n\n" +
 			"wide:   rows of about 750 bytes, clumped in a patch astride RA 0\n" +
-			"narrow: rows of about 50 bytes over the whole sky, with a dense plane and a cluster",
+			"narrow: rows of about 50 bytes over the whole sky, with a dense plane and a cluster\n" +
+			"survey: 60 typed columns with gaps, in HEALPix order over the whole sky, half along a plane",
 		Example: "  starter sample stars --shape narrow --rows 100000",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
@@ -39,9 +40,9 @@ func sampleCommand() *cobra.Command {
 		},
 	}
 	flags := command.Flags()
-	flags.Var(oneOf(&options.Shape, sample.Wide, sample.Narrow), "shape", "kind of catalogue")
+	flags.Var(oneOf(&options.Shape, sample.Wide, sample.Narrow, sample.Survey), "shape", "kind of catalogue")
 	flags.Int64Var(&options.Rows, "rows", 100_000, "`N` rows to write")
-	flags.Int64Var(&options.Files, "files", 0, "`N` files to spread them over (default: 100,000 wide or 625,000 narrow rows to a file)")
+	flags.Int64Var(&options.Files, "files", 0, "`N` files to spread them over (default: 100,000 wide, 625,000 narrow or 187,500 survey rows to a file)")
 	flags.Uint64Var(&options.Seed, "seed", 1, "`N` that decides the rows")
 	return command
 }

@@ -26,13 +26,15 @@ const (
 	Wide Shape = "wide"
 	// Narrow has rows of about 50 bytes over the whole sky, with a dense plane and a cluster.
 	Narrow Shape = "narrow"
+	// Survey has 60 typed columns with gaps, in HEALPix nested order over the whole sky.
+	Survey Shape = "survey"
 )
 
 // Options describes a catalogue. The same options give the same bytes.
 type Options struct {
 	Shape Shape
 	Rows  int64
-	// Files is the number of files, or 0 for as many as give 64 at benchmark size.
+	// Files is the number of files, or 0 for as many as the benchmarks have for that many rows.
 	Files int64
 	Seed  uint64
 }
@@ -42,6 +44,17 @@ type shape struct {
 	header      string
 	rowsPerFile int64
 	appendRow   func(to []byte, id int64, random *rand.Rand) []byte
+}
+
+func (o Options) shape() shape {
+	switch o.Shape {
+	case Wide:
+		return wide(o.Seed)
+	case Survey:
+		return survey(o.Rows)
+	default:
+		return narrow()
+	}
 }
 
 // Write writes a catalogue into a directory that is empty or does not exist.
@@ -54,10 +67,7 @@ func Write(ctx context.Context, store storage.Store, dir string, options Options
 	if err := store.MkdirAll(ctx, dir); err != nil {
 		return 0, err
 	}
-	s := narrow()
-	if options.Shape == Wide {
-		s = wide(options.Seed)
-	}
+	s := options.shape()
 	files = min(options.Files, options.Rows)
 	if files == 0 {
 		files = (options.Rows + s.rowsPerFile - 1) / s.rowsPerFile

@@ -14,7 +14,7 @@ import (
 )
 
 func TestShapes(t *testing.T) {
-	for shape, rowBytes := range map[sample.Shape]float64{sample.Wide: 750, sample.Narrow: 50} {
+	for shape, rowBytes := range map[sample.Shape]float64{sample.Wide: 750, sample.Narrow: 50, sample.Survey: 540} {
 		dir := testkit.TempDir(t)
 		files, err := sample.Write(t.Context(), local.Store{}, dir, sample.Options{Shape: shape, Rows: 3001, Files: 3})
 		require.NoError(t, err)

@@ -52,6 +52,7 @@ func surveyFamilies() []columnFamily {
 // survey needs no sorting to be in sky order. The nested HEALPix curve is cut into
 // as many stretches of equal probability as there are rows, and row i falls at
 // random in the i-th. So neighbours are spaced more evenly than independent stars.
+// As in a release sorted by source_id, rows within one of its pixels are in no sky order.
 func survey(rows int64) shape {
 	header, families := "source_id,ra,dec,designation", surveyFamilies()
 	for _, family := range families {
@@ -62,8 +63,7 @@ func survey(rows int64) shape {
 	stars, serialWidth := surveySky(), min(bits.Len64(uint64(rows)), serialBits)
 	return shape{header + "\n", 187_500, func(to []byte, id int64, random *rand.Rand) []byte {
 		pixel := stars.pixelAt((float64(id) + random.Float64()) / float64(rows))
-		sourceID := pixel.Index>>(2*(pixel.Order-sourceIDOrder))<<serialBits | scramble(id, serialWidth)
-		p := pixel.Centre()
+		sourceID, p := pixel.Index<<serialBits|scramble(id, serialWidth), anywhereIn(pixel, random)
 		to = appendShortest(appendShortest(appendInt(to, sourceID), p.Lon, 64), p.Lat, 64)
 		to = appendInt(append(to, "SRV "...), sourceID)
 		for _, family := range families {
@@ -73,6 +73,11 @@ func survey(rows int64) shape {
 		}
 		return endRow(to)
 	}}
+}
+
+func anywhereIn(pixel healpix.Pixel, random *rand.Rand) sky.Position {
+	children := int64(1) << (2 * (healpix.MaxOrder - pixel.Order))
+	return healpix.Pixel{Order: healpix.MaxOrder, Index: pixel.Index*children + random.Int64N(children)}.Centre()
 }
 
 // appendShortest writes the fewest digits that read back as the same float of bitSize bits.
@@ -114,9 +119,9 @@ func surveySky() skyDensity {
 	return skyDensity{newDistribution(weights)}
 }
 
-// pixelAt returns the finest pixel that has this share of the stars before it in nested order.
+// pixelAt returns the pixel of sourceIDOrder that has this share of the stars before it in nested order.
 func (s skyDensity) pixelAt(share float64) healpix.Pixel {
-	const children = 1 << (2 * (healpix.MaxOrder - densityOrder))
+	const children = 1 << (2 * (sourceIDOrder - densityOrder))
 	parent, within := s.pixels.quantile(share)
-	return healpix.Pixel{Order: healpix.MaxOrder, Index: int64(parent)*children + min(int64(within*children), children-1)}
+	return healpix.Pixel{Order: sourceIDOrder, Index: int64(parent)*children + min(int64(within*children), children-1)}
 }

@@ -65,8 +65,8 @@ func TestASurveyIsInSkyOrderWithDistinctIDs(t *testing.T) {
 		for row, field := range columns["source_id"] {
 			id, err := strconv.ParseInt(field, 10, 64)
 			require.NoError(t, err)
-			index := healpix.Index29(sky.At(ra[row], dec[row]))
-			require.Equal(t, index>>(2*(healpix.MaxOrder-12)), id>>35)
+			index := healpix.Index29(sky.At(ra[row], dec[row])) >> (2 * (healpix.MaxOrder - 12))
+			require.Equal(t, index, id>>35)
 			require.Equal(t, "SRV "+field, columns["designation"][row])
 			indexes, serials[id&(1<<35-1)] = append(indexes, index), true
 		}

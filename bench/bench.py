@@ -6,82 +6,116 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
-from statistics import median
 
-from measure import Cost, measure
-from results import Output
-from suites import ROOT, Contender, Suites
+from contender import Contender, with_baseline, without
+from inputs import ROOT, Data, Inputs
+from measure import measure
+from suites import Suites
+from table import Runs, print_group, print_header
 
-PEERS = ["grid", "hats", "count", "hdfs"]
-SCALE = ["one_file", "tenfold", "parquet", "larger", "many"]
-MEBIBYTE = 2**20
+PEERS = ["survey", "random", "grid", "hats", "count", "hdfs"]
+SCALE = ["memory", "one_file", "tenfold", "parquet", "larger", "many"]
+# These are grid without its slower peers.
+QUICK = ["cp", "text"]
 
 
-def run_once(contender: Contender, suites: Suites) -> tuple[Cost, Output]:
-    source = Path(suites.path(contender.data))
+def file_bytes(directory: Path) -> int:
+    return sum(path.stat().st_size for path in directory.rglob("*") if path.is_file())
+
+
+def remove_output(suites: Suites) -> None:
+    for leftover in suites.work.glob("out*"):
+        shutil.rmtree(leftover)
+
+
+def run_once(contender: Contender, suites: Suites, upcoming: list[Data], runs: Runs) -> None:
+    if not contender.after:
+        remove_output(suites)
     if not any(word.startswith("hdfs://") for word in contender.command):
-        if not source.exists():
-            contender.data.sample(str(source))
+        suites.inputs.make(contender.data, upcoming)
+        source = suites.inputs.path(contender.data)
+        runs.input_bytes = file_bytes(source)
         # Every contender finds its input in the page cache, as far as that holds it.
         subprocess.run(
             ["find", str(source), "-type", "f", "-exec", "cat", "{}", "+"], stdout=subprocess.DEVNULL, check=True
         )
-    cost = measure(contender.command)
-    output = contender.check(cost.stdout)
-    if output.rows != contender.data.rows:
-        raise SystemExit(f"{contender.name} gave {output.rows} rows of {contender.data}")
-    for leftover in suites.work.glob("out*"):
-        shutil.rmtree(leftover)
+    cost = measure(contender.command, suites.out if contender.has_target("scratch") else None)
+    runs.costs.append(cost)
+    runs.output = contender.check(cost.stdout)
+    if runs.output.rows != contender.data.rows:
+        raise SystemExit(f"{contender.name} gave {runs.output.rows} rows of {contender.data}")
     print(f"{contender.data} {contender.name}: {cost.wall_seconds:.1f} s", file=sys.stderr, flush=True)
-    return cost, output
 
 
-def run_group(group: list[Contender], suites: Suites, runs: int) -> None:
-    rounds = [[run_once(contender, suites) for contender in group] for _ in range(runs)]
-    first = median(results[0][0].wall_seconds for results in rounds)
-    for index, contender in enumerate(group):
-        costs, output = [results[index][0] for results in rounds], rounds[-1][index][1]
-        walls = [cost.wall_seconds for cost in costs]
-        print(
-            f"| {contender.data.shape}, {contender.data.rows / 1e6:g} M | {contender.name} "
-            f"| {median(walls):.1f} ({min(walls):.1f} to {max(walls):.1f}) | {median(walls) / first:.2f} "
-            f"| {median(cost.cpu_seconds for cost in costs):.0f} "
-            f"| {median(cost.peak_bytes for cost in costs) / MEBIBYTE:.0f} "
-            f"| {output.files} | {output.largest_bytes / MEBIBYTE:.0f} |",
-            flush=True,
+def data_of(groups: list[list[Contender]]) -> list[Data]:
+    return [contender.data for group in groups for contender in group]
+
+
+def run_suite(name: str, inputs: Inputs, options: argparse.Namespace) -> None:
+    with tempfile.TemporaryDirectory(dir=options.dir) as work, ExitStack() as cleanup:
+        cleanup.callback(inputs.release)
+        os.environ.update(
+            XDG_STATE_HOME=f"{work}/state", SKYSHARD_HDFS_DIR=f"{work}/hdfs", PYSPARK_PYTHON=sys.executable
         )
+        suites = Suites(inputs, Path(work), cleanup, options.scale, options.growth)
+        groups = list(getattr(suites, name)())
+        if options.baseline:
+            groups = [with_baseline(group, options.baseline) for group in groups]
+        groups = [kept for group in groups if (kept := without(group, options.skip))]
+        for index, group in enumerate(groups):
+            results = {contender: Runs() for contender in group}
+            for _ in range(options.runs):
+                for contender, runs in results.items():
+                    run_once(contender, suites, data_of(groups[index:]), runs)
+            print_group(results)
+            inputs.release(data_of(groups[index + 1 :]))
+
+
+def executable(name: str) -> str:
+    if not (path := shutil.which(os.path.abspath(name))):
+        raise argparse.ArgumentTypeError(f"{os.path.abspath(name)} is not a program")
+    return path
+
+
+def parse_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    add, known = parser.add_argument, QUICK + PEERS + SCALE
+    add("suites", nargs="*", default=PEERS, help=f"any of {', '.join(known)}; the default is {' '.join(PEERS)}")
+    add("--runs", type=int, default=3, help="runs of each contender (default: 3)")
+    add("--scale", type=float, default=1, help="multiply the rows by this (default: 1)")
+    add("--growth", type=float, default=10, help="how many times the rows `larger` and `memory` take (default: 10)")
+    add("--dir", type=Path, default=ROOT / "bench/data", help="where the data goes while it is needed")
+    add("--keep", action="store_true", help="leave the data in DIR/input, where later runs use it until you delete it")
+    add("--baseline", type=executable, metavar="BINARY", help="another starter to compare time and output size with")
+    add(
+        "--skip",
+        action="append",
+        default=[],
+        metavar="WORD",
+        help="leave out the rows with this in their data or contender, such as spark or fits; may be repeated",
+    )
+    options = parser.parse_args()
+    if unknown := set(options.suites) - set(known):
+        parser.error(f"no such suite: {', '.join(unknown)}")
+    options.dir = options.dir.resolve()
+    options.dir.mkdir(parents=True, exist_ok=True)
+    gigabytes = {"larger": 3 + 5 * options.growth, "memory": 5 + 4 * options.growth}
+    needed_gigabytes = options.scale * max(25, *(gigabytes.get(name, 0) for name in options.suites))
+    if shutil.disk_usage(options.dir).free + file_bytes(options.dir / "input") < needed_gigabytes * 1e9:
+        parser.error(f"{options.dir} needs {needed_gigabytes:.0f} GB free; see --dir, --scale and --growth")
+    return options
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
-    parser.add_argument(
-        "suites", nargs="*", help=f"any of cp, {', '.join(PEERS + SCALE)}; the default is {' '.join(PEERS)}"
-    )
-    parser.add_argument("--runs", type=int, default=3, help="runs of each contender (default: 3)")
-    parser.add_argument("--scale", type=float, default=1, help="multiply the rows by this (default: 1)")
-    parser.add_argument("--growth", type=float, default=10, help="how many times the rows `larger` takes (default: 10)")
-    parser.add_argument("--dir", type=Path, default=ROOT / "bench/data", help="where the data goes while it is needed")
-    options = parser.parse_args()
-    names = options.suites or PEERS
-    if unknown := set(names) - {"cp", *PEERS, *SCALE}:
-        parser.error(f"no such suite: {', '.join(unknown)}")
-    options.dir.mkdir(parents=True, exist_ok=True)
-    needed_gigabytes = options.scale * max(25, 3 + 5 * options.growth * ("larger" in names))
-    if shutil.disk_usage(options.dir).free < needed_gigabytes * 1e9:
-        parser.error(f"{options.dir} needs {needed_gigabytes:.0f} GB free; see --dir, --scale and --growth")
+    options = parse_options()
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
-    print("| data, rows | contender | wall s (range) | ÷ first | CPU s | peak MiB | files | largest MiB |")
-    print("|---|---|---|---|---|---|---|---|")
     os.environ.pop("TEMPORAL_ADDRESS", None)
-    for name in names:
-        with tempfile.TemporaryDirectory(dir=options.dir.resolve()) as work:
-            os.environ.update(
-                XDG_STATE_HOME=f"{work}/state", SKYSHARD_HDFS_DIR=f"{work}/hdfs", PYSPARK_PYTHON=sys.executable
-            )
-            suites = Suites(Path(work), options.scale, options.growth)
-            for group in getattr(suites, name)():
-                run_group(group, suites, options.runs)
+    inputs = Inputs(options.dir / "input", options.keep)
+    print_header()
+    for name in options.suites:
+        run_suite(name, inputs, options)
 
 
 if __name__ == "__main__":

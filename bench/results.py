@@ -13,6 +13,7 @@ class Output:
     rows: int
     files: int = 0
     largest_bytes: int = 0
+    total_bytes: int = 0
 
 
 def data_files(directory: Path, suffix: str) -> list[Path]:
@@ -20,7 +21,8 @@ def data_files(directory: Path, suffix: str) -> list[Path]:
 
 
 def describe(rows: int, paths: list[Path]) -> Output:
-    return Output(rows, len(paths), max(path.stat().st_size for path in paths))
+    sizes = [path.stat().st_size for path in paths]
+    return Output(rows, len(paths), max(sizes), sum(sizes))
 
 
 def count_lines(path: Path) -> int:
@@ -40,11 +42,21 @@ def cells_output(directory: Path) -> Output:
     return output
 
 
+def parquet_rows(paths: list[Path]) -> int:
+    return sum(pq.read_metadata(path).num_rows for path in paths)
+
+
+def plain_parquet_output(directory: Path) -> Output:
+    """No row is in two files."""
+    paths = data_files(directory, ".parquet")
+    return describe(parquet_rows(paths), paths)
+
+
 def parquet_output(directory: Path) -> Output:
     """Count a HATS collection's main catalogue, or grid cells less their margins."""
     paths = [path for path in data_files(directory, ".parquet") if "thumbnail" not in path.name]
     if (directory / "cells").exists():
         margins = json.loads((directory / "manifest.json").read_text())["rows"]["margin"]
-        return describe(sum(pq.read_metadata(path).num_rows for path in paths) - margins, paths)
+        return describe(parquet_rows(paths) - margins, paths)
     own = [path for path in paths if path.relative_to(directory).parts[0] == "catalog"]
-    return describe(sum(pq.read_metadata(path).num_rows for path in own), paths)
+    return describe(parquet_rows(own), paths)

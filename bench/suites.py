@@ -5,64 +5,73 @@ import math
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from results import Output, cells_output, count_lines, csv_output, data_files, describe, parquet_output
+from contender import Contender, Target
+from inputs import ROOT, STARTER, Data, Inputs, script
+from results import (
+    Output,
+    cells_output,
+    count_lines,
+    csv_output,
+    data_files,
+    describe,
+    parquet_output,
+    plain_parquet_output,
+)
 
-ROOT = Path(__file__).resolve().parent.parent
-STARTER, HDFS = str(ROOT / "bin/starter"), str(ROOT / "scripts/hdfs")
+HDFS = str(ROOT / "scripts/hdfs")
 CONDITIONS = ["objectId > 433327840500000", "ra > 90", "m55 > 3.4 and m55 < 3.6"]
-
-
-@dataclass(frozen=True)
-class Data:
-    """A catalogue made by `starter sample`."""
-
-    shape: str
-    rows: int
-    files: int = 64
-
-    def __str__(self) -> str:
-        return f"{self.shape}-{self.rows}-in-{self.files}"
-
-    def times(self, factor: float, files: int) -> "Data":
-        return Data(self.shape, int(self.rows * factor), files)
-
-    def sample(self, location: str) -> None:
-        options = ["--shape", self.shape, "--rows", str(self.rows), "--files", str(self.files)]
-        subprocess.run([STARTER, "sample", location, *options], check=True, stdout=subprocess.DEVNULL)
-
-
-@dataclass
-class Contender:
-    name: str
-    data: Data
-    command: list[str]
-    # check is given the command's stdout.
-    check: Callable[[str], Output]
+MEMORY_LIMIT = Target("memory", 1)
+# The most time that Skyshard may take, as a share of each peer's.
+GRID_LIMITS = {
+    "wide": {"cp": 1.2, "Polars": 0.6, "DuckDB": None, "Spark": None},
+    "narrow": {"cp": None, "Polars": 0.5, "DuckDB": None, "Spark": None},
+}
 
 
 class Suites:
     """Each public method yields groups of contenders that run in turn, Skyshard first."""
 
-    def __init__(self, work: Path, scale: float, growth: float) -> None:
-        self.work, self.out, self.growth = work, work / "out", growth
+    def __init__(self, inputs: Inputs, work: Path, servers: ExitStack, scale: float, growth: float) -> None:
+        self.inputs, self.work, self.out, self.servers = inputs, work, work / "out", servers
+        self.scale, self.growth = scale, growth
         self.wide, self.narrow = Data("wide", int(6_400_000 * scale)), Data("narrow", int(40_000_000 * scale))
+        self.survey_rows = Data("survey", int(3_000_000 * scale), 16, "parquet")
+        self.max_rows = math.ceil(250_000 * scale)
 
-    def path(self, data: Data) -> str:
-        return str(self.work / str(data))
+    def _path(self, data: Data) -> str:
+        return str(self.inputs.path(data))
 
-    def _skyshard(self, data: Data, *flags: str, name: str = "Skyshard") -> Contender:
-        command = [STARTER, "run", self.path(data), "--out", str(self.out), "--margin", "1arcmin", "--quiet", *flags]
+    def _skyshard(self, data: Data, *flags: str, name: str = "Skyshard", margin: str = "1arcmin") -> Contender:
+        command = [STARTER, "run", self._path(data), "--out", str(self.out), "--margin", margin, "--quiet", *flags]
         inspect = parquet_output if "--format" in flags else cells_output
         return Contender(
             name, data, ["sh", "-c", 'ulimit -n 1024 && exec "$@"', "sh", *command], lambda _: inspect(self.out)
         )
 
-    def _peer(self, script: str, data: Data, *args: object) -> list[str]:
-        return [sys.executable, "-B", str(ROOT / "bench/peers" / script), self.path(data), *map(str, args)]
+    def _typed(self, data: Data, output_format: str, *flags: str) -> Contender:
+        """Run on typed input, or to typed output, with the margin and cap that a survey would ask for."""
+        name = " ".join(("Skyshard to", output_format, *flags))
+        cap = ("--max-rows", str(self.max_rows))
+        return self._skyshard(data, "--format", output_format, *cap, *flags, name=name, margin="10arcsec")
+
+    def _peer(self, name: str, data: Data, *args: object) -> list[str]:
+        return script(f"peers/{name}", self._path(data), *args)
+
+    def _polars(self, task: str, data: Data) -> Contender:
+        command = self._peer(f"polars_{task}.py", data, self.out)
+        return Contender(f"Polars {task}", data, command, lambda _: plain_parquet_output(self.out))
+
+    def _acid(self, data: Data) -> Contender:
+        command = [str(Path(sys.executable).with_name("acid")), "import", "parquet", self._path(data)]
+        command += ["--out", str(self.out / "catalog"), "--tmpdir", str(self.work), "--ra", "ra", "--dec", "dec"]
+        command += ["--rows-per-partition", str(self.max_rows), "--margin-arcsec", "10", "--workers", "2"]
+        # Its in-memory mode fails to build the margin. The default orders, made for billions of rows, are far slower.
+        command += ["--mode", "shuffle", "--order", "1", "--max-order", "5"]
+        command += ["--progress", "off", "--skymap-style", "off"]
+        return Contender("ACID", data, command, lambda _: parquet_output(self.out))
 
     def _spark_output(self) -> Output:
         paths = data_files(self.out, ".txt")
@@ -72,7 +81,13 @@ class Suites:
         ra, dec, dec_name, row_bytes = (7, 10, "decl", 768) if data.shape == "wide" else (2, 3, "dec", 52)
         side = math.ceil(math.sqrt(data.rows * row_bytes / 2**27))
         everyone = [
-            Contender("cp", data, ["cp", "-r", self.path(data), str(self.out)], lambda _: csv_output(self.out)),
+            Contender("cp", data, ["cp", "-r", self._path(data), str(self.out)], lambda _: csv_output(self.out)),
+            Contender(
+                "Polars",
+                data,
+                self._peer("polars_grid.py", data, self.out, dec_name, side),
+                lambda _: csv_output(self.out),
+            ),
             Contender(
                 "DuckDB",
                 data,
@@ -86,13 +101,67 @@ class Suites:
                 lambda _: self._spark_output(),
             ),
         ]
-        return [self._skyshard(data), *[peer for peer in everyone if peer.name in peers]]
+        ours, theirs = self._skyshard(data), [peer for peer in everyone if peer.name in peers]
+        ours.targets += [Target("time", GRID_LIMITS[data.shape][peer.name], peer) for peer in theirs]
+        return [ours, *theirs]
 
     def cp(self) -> Iterator[list[Contender]]:
         return (self._grid(data, {"cp"}) for data in (self.wide, self.narrow))
 
+    def text(self) -> Iterator[list[Contender]]:
+        return (self._grid(data, {"cp", "Polars"}) for data in (self.wide, self.narrow))
+
     def grid(self) -> Iterator[list[Contender]]:
-        return (self._grid(data, {"cp", "DuckDB", "Spark"}) for data in (self.wide, self.narrow))
+        return (self._grid(data, {"cp", "Polars", "DuckDB", "Spark"}) for data in (self.wide, self.narrow))
+
+    def survey(self) -> Iterator[list[Contender]]:
+        data = self.survey_rows
+        # Polars cannot read FITS, so its time on Parquet is the mark for both forms.
+        sort, acid = self._polars("sort", data), self._acid(data)
+        parquet, fits = self._typed(data, "hats"), self._typed(data.in_form("fits"), "hats")
+        parquet.targets += [Target("time", 1.4, sort), Target("time", None, acid)]
+        fits.targets.append(Target("time", 1.4, sort))
+        verify = Contender(
+            "Skyshard verify",
+            data,
+            [STARTER, "verify", str(self.out), "--json"],
+            lambda stdout: Output(json.loads(stdout)["rows"]["placed"]),
+            targets=[Target("time", 1, parquet)],
+            after=parquet,
+        )
+        yield [parquet, verify, fits, self._typed(data, "hats", "--columns", "source_id,ra,dec"), sort, acid]
+
+        gzip, convert = self._typed(data.in_form("gzip"), "hats"), self._polars("convert", data.in_form("gzip"))
+        gzip.targets += [Target("time", 1.5, convert), Target("scratch", 1.5)]
+        yield [gzip, convert]
+
+    def random(self) -> Iterator[list[Contender]]:
+        data = Data("random", int(10_000_000 * self.scale), 8, "parquet")
+        ours, sort = [self._typed(data, output) for output in ("hats", "parquet")], self._polars("sort", data)
+        for contender in ours:
+            contender.targets.append(Target("time", None, sort))
+        yield [*ours, sort]
+
+    def memory(self) -> Iterator[list[Contender]]:
+        def limited(data: Data, output_format: str) -> Contender:
+            contender = self._typed(data, output_format)
+            contender.targets.append(MEMORY_LIMIT)
+            if data.form == "gzip":
+                contender.targets.append(Target("scratch", 1.5))
+            return contender
+
+        outputs = ("parquet", "hats")
+        # At full scale each holds more than the limit once it is decoded.
+        many_columns = Data("1500-columns", int(200_000 * self.scale), 4, "parquet")
+        for data in (many_columns, self.survey_rows.times(2, files=1).in_form("one-row-group")):
+            yield [limited(data, output) for output in outputs]
+        # The largest form goes first, to give its disk space back soonest.
+        for data in map(self.survey_rows.in_form, ("fits", "parquet", "gzip")):
+            more = data.times(self.growth, files=math.ceil(data.files * self.growth))
+            for output in outputs:
+                small, large = limited(data, output), limited(more, output)
+                large.targets.append(Target("time", 1.1 * self.growth, small))
+                yield [small, large]
 
     def hats(self) -> Iterator[list[Contender]]:
         for whole, dec_name, threshold in ((self.wide, "decl", 100_000), (self.narrow, "dec", 1_000_000)):
@@ -118,33 +187,33 @@ class Suites:
             Contender(
                 "Skyshard count",
                 self.wide,
-                [STARTER, "count", self.path(self.wide), "--json", "--quiet", *flags],
+                [STARTER, "count", self._path(self.wide), "--json", "--quiet", *flags],
                 check,
             ),
             Contender("DuckDB count", self.wide, self._peer("duckdb_count.py", self.wide, *CONDITIONS), check),
         ]
 
     def hdfs(self) -> Iterator[list[Contender]]:
-        with running_hdfs() as url:
+        url = self.servers.enter_context(running_hdfs())
 
-            def check(inspect: Callable[[Path], Output]) -> Output:
-                subprocess.run([HDFS, "dfs", "-get", f"{url}/out", str(self.out)], check=True)
-                subprocess.run(
-                    [HDFS, "dfs", "-rm", "-r", "-skipTrash", f"{url}/out"], check=True, stdout=subprocess.DEVNULL
-                )
-                return inspect(self.out)
+        def check(inspect: Callable[[Path], Output]) -> Output:
+            subprocess.run([HDFS, "dfs", "-get", f"{url}/out", str(self.out)], check=True)
+            subprocess.run(
+                [HDFS, "dfs", "-rm", "-r", "-skipTrash", f"{url}/out"], check=True, stdout=subprocess.DEVNULL
+            )
+            return inspect(self.out)
 
-            self.wide.sample(f"{url}/in")
-            run = [STARTER, "run", f"{url}/in", "--out", f"{url}/out", "--margin", "1arcmin", "--quiet"]
-            yield [
-                Contender("Skyshard on HDFS", self.wide, run, lambda _: check(cells_output)),
-                Contender(
-                    "hdfs dfs -cp",
-                    self.wide,
-                    [HDFS, "dfs", "-cp", f"{url}/in", f"{url}/out"],
-                    lambda _: check(csv_output),
-                ),
-            ]
+        self.wide.sample(f"{url}/in")
+        run = [STARTER, "run", f"{url}/in", "--out", f"{url}/out", "--margin", "1arcmin", "--quiet"]
+        yield [
+            Contender("Skyshard on HDFS", self.wide, run, lambda _: check(cells_output)),
+            Contender(
+                "hdfs dfs -cp",
+                self.wide,
+                [HDFS, "dfs", "-cp", f"{url}/in", f"{url}/out"],
+                lambda _: check(csv_output),
+            ),
+        ]
 
     def one_file(self) -> Iterator[list[Contender]]:
         yield [self._skyshard(self.wide), self._skyshard(self.wide.times(1, files=1), name="in one file")]

@@ -65,6 +65,7 @@ class Suites:
         return Contender(f"Polars {task}", data, command, lambda _: plain_parquet_output(self.out))
 
     def _acid(self, data: Data) -> Contender:
+        """Its wall time has two idle waits of 5 s, for threads that do not end, which no option avoids."""
         command = [str(Path(sys.executable).with_name("acid")), "import", "parquet", self._path(data)]
         command += ["--out", str(self.out / "catalog"), "--tmpdir", str(self.work), "--ra", "ra", "--dec", "dec"]
         command += ["--rows-per-partition", str(self.max_rows), "--margin-arcsec", "10", "--workers", "2"]

@@ -13,6 +13,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"syscall"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -71,8 +72,11 @@ func (d Dir) Lock(ctx context.Context) (unlock func(), err error) {
 	lock := flock.New(d.Path("lock"))
 	if _, err := lock.TryLockContext(ctx, 20*time.Millisecond); errors.Is(err, context.DeadlineExceeded) {
 		return nil, ErrLive
+	} else if errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.ENOLCK) {
+		// Lustre without its flock option, and NFS without its lock service, answer so.
+		return nil, fmt.Errorf("the state directory %s is on a file system that cannot lock files (%w); set XDG_STATE_HOME to a directory on a local disk", d, err)
 	} else if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lock the state directory %s (XDG_STATE_HOME moves it): %w", d, err)
 	}
 	return func() { _ = lock.Unlock() }, nil
 }

@@ -51,6 +51,25 @@ func (s ObjectStore) Stat(ctx context.Context, location string) (Info, error) {
 	return Info{Location: location, IsDir: true}, err
 }
 
+// Open implements Store. It lets a StreamFile check the object's version when
+// it resumes a read.
+func (s ObjectStore) Open(ctx context.Context, location string) (File, error) {
+	file, err := s.Objects.Open(ctx, location)
+	stream, isStream := file.(*StreamFile)
+	if err != nil || !isStream {
+		return file, err
+	}
+	stream.stat = func() (Info, error) { return s.Head(ctx, location) }
+	if stream.Version == "" {
+		info, err := stream.stat()
+		if err != nil {
+			return nil, err
+		}
+		stream.Version = info.Version
+	}
+	return stream, nil
+}
+
 // List implements Store. It hides no object that has content, so:
 //
 //   - a file and a directory may have the same location;

@@ -132,7 +132,7 @@ func (o *objects) Open(ctx context.Context, location string) (storage.File, erro
 	if err != nil {
 		return nil, err
 	}
-	return &storage.StreamFile{Length: info.Size, OpenRange: func(start, end int64) (body io.ReadCloser, err error) {
+	return &storage.StreamFile{Length: info.Size, Version: info.Version, OpenRange: func(start, end int64) (body io.ReadCloser, err error) {
 		err = o.do("read", location, func(client *api.Client, bucket, key *string) error {
 			object, err := client.GetObject(ctx, &api.GetObjectInput{Bucket: bucket, Key: key, Range: new(fmt.Sprintf("bytes=%d-%d", start, end-1))})
 			if err == nil {

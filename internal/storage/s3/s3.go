@@ -4,20 +4,17 @@ package s3
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"io/fs"
-	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	"github.com/aws/aws-sdk-go-v2/config"
 	api "github.com/aws/aws-sdk-go-v2/service/s3"
-	"github.com/aws/smithy-go"
-	smithyhttp "github.com/aws/smithy-go/transport/http"
 
 	"skyshard/internal/fault"
 	"skyshard/internal/storage"
@@ -25,66 +22,70 @@ import (
 
 // New returns a store for s3:// locations. Objects larger than partSize are
 // uploaded in parts. The configuration is read at first use.
-func New(partSize int) storage.Store {
-	return storage.ObjectStore{Objects: &objects{client: sync.OnceValues(connect), partSize: partSize}}
+func New(partSize int) storage.Store { return newStore(partSize, defaultIdleTimeout) }
+
+func newStore(partSize int, timeout time.Duration) storage.Store {
+	connection := sync.OnceValues(func() (*service, error) { return connect(timeout) })
+	return storage.ObjectStore{Objects: &objects{service: connection, partSize: partSize}}
 }
 
 type objects struct {
-	client   func() (*api.Client, error)
+	service  func() (*service, error)
 	partSize int
 }
 
-func connect() (*api.Client, error) {
-	conf, err := config.LoadDefaultConfig(context.Background(), config.WithDefaultRegion("us-east-1"))
-	if err != nil {
-		return nil, fault.Permanentf("read the AWS configuration: %w", err)
-	}
-	return api.NewFromConfig(conf, func(options *api.Options) {
-		options.DisableLogOutputChecksumValidationSkipped = true
-		if options.BaseEndpoint != nil {
-			// Compatible stores seldom have a host name per bucket, or trailing checksums.
-			options.UsePathStyle = true
-			options.RequestChecksumCalculation = aws.RequestChecksumCalculationWhenRequired
-			options.ResponseChecksumValidation = aws.ResponseChecksumValidationWhenRequired
-		}
-	}), nil
+// objectRequest is a request for one location. It may be called several times.
+type objectRequest func(client *api.Client, bucket, key *string) error
+
+// read runs a request that changes nothing.
+func (o *objects) read(ctx context.Context, op, location string, call objectRequest) error {
+	return o.do(ctx, (*bucket).read, op, location, call)
 }
 
-// do runs one request for a location and translates its error.
-func (o *objects) do(op, location string, call func(client *api.Client, bucket, key *string) error) error {
-	client, err := o.client()
+// write runs a request that changes the bucket.
+func (o *objects) write(ctx context.Context, op, location string, call objectRequest) error {
+	return o.do(ctx, (*bucket).write, op, location, call)
+}
+
+// do sends a request through the location's bucket, and translates its error.
+func (o *objects) do(ctx context.Context, send func(*bucket, context.Context, request) error, op, location string, call objectRequest) error {
+	service, err := o.service()
 	if err != nil {
 		return err
 	}
-	bucket, key := storage.BucketAndKey(location)
-	err = call(client, &bucket, &key)
-	if err == nil {
-		return nil
+	name, key := storage.BucketAndKey(location)
+	err = send(service.bucket(name), ctx, func(client *api.Client) error { return call(client, &name, &key) })
+	if err != nil {
+		return &fs.PathError{Op: op, Path: location, Err: service.translate(err, name)}
 	}
-	code := ""
-	if apiErr, ok := errors.AsType[smithy.APIError](err); ok {
-		code = apiErr.ErrorCode()
-	}
-	if response, ok := errors.AsType[*smithyhttp.ResponseError](err); ok {
-		// Only the code is kept of a refusal: its message can quote the access key.
-		switch status := response.HTTPStatusCode(); {
-		case code == "NoSuchBucket":
-			err = fault.Permanentf("there is no bucket %q", bucket)
-		case status == http.StatusNotFound && code != "NoSuchUpload":
-			err = fs.ErrNotExist
-		case status == http.StatusForbidden, status == http.StatusUnauthorized:
-			err = fmt.Errorf("%w (%s); check the AWS_* variables", fs.ErrPermission, code)
-		case status == http.StatusMovedPermanently:
-			err = fault.Permanentf("the bucket is in another region; set AWS_REGION")
-		}
-	} else if strings.Contains(err.Error(), "get identity") {
-		err = fault.Permanentf("no AWS credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE: %w", err)
-	}
-	return &fs.PathError{Op: op, Path: location, Err: err}
+	return nil
 }
 
-func (o *objects) Head(ctx context.Context, location string) (info storage.Info, err error) {
-	err = o.do("stat", location, func(client *api.Client, bucket, key *string) error {
+func (o *objects) Head(ctx context.Context, location string) (storage.Info, error) {
+	info, err := o.head(ctx, location)
+	if !isDenied(err) {
+		return info, err
+	}
+	// Under a policy that is limited to a prefix, a HEAD is refused for keys that
+	// do not exist, such as a directory's name. A listing tells which it is. The
+	// key sorts first among those that start with it. If only the directory may be
+	// listed, then the directory is all that this user has under that name.
+	for _, prefix := range []string{location, location + "/"} {
+		first, listErr := o.Children(ctx, prefix, 1)
+		switch {
+		case listErr == nil && slices.ContainsFunc(first, func(entry storage.Info) bool { return entry.Location == location && !entry.IsDir }):
+			return info, err
+		case listErr == nil:
+			return info, &fs.PathError{Op: "stat", Path: location, Err: fs.ErrNotExist}
+		case !isDenied(listErr):
+			return info, listErr
+		}
+	}
+	return info, err
+}
+
+func (o *objects) head(ctx context.Context, location string) (info storage.Info, err error) {
+	err = o.read(ctx, "stat", location, func(client *api.Client, bucket, key *string) error {
 		head, err := client.HeadObject(ctx, &api.HeadObjectInput{Bucket: bucket, Key: key})
 		if err == nil {
 			info = storage.Info{
@@ -98,13 +99,14 @@ func (o *objects) Head(ctx context.Context, location string) (info storage.Info,
 }
 
 func (o *objects) Children(ctx context.Context, location string, limit int) (infos []storage.Info, err error) {
-	err = o.do("list", location, func(client *api.Client, bucket, prefix *string) error {
-		request := &api.ListObjectsV2Input{Bucket: bucket, Prefix: prefix, Delimiter: new("/")}
+	err = o.read(ctx, "list", location, func(client *api.Client, bucket, prefix *string) error {
+		infos = nil
+		listing := &api.ListObjectsV2Input{Bucket: bucket, Prefix: prefix, Delimiter: new("/")}
 		if limit > 0 {
-			request.MaxKeys = new(int32(limit))
+			listing.MaxKeys = new(int32(limit))
 		}
 		root := "s3://" + *bucket + "/"
-		for pages := api.NewListObjectsV2Paginator(client, request); pages.HasMorePages() && (limit == 0 || len(infos) == 0); {
+		for pages := api.NewListObjectsV2Paginator(client, listing); pages.HasMorePages() && (limit == 0 || len(infos) == 0); {
 			page, err := pages.NextPage(ctx)
 			if err != nil {
 				return err
@@ -133,7 +135,7 @@ func (o *objects) Open(ctx context.Context, location string) (storage.File, erro
 		return nil, err
 	}
 	return &storage.StreamFile{Length: info.Size, Version: info.Version, OpenRange: func(start, end int64) (body io.ReadCloser, err error) {
-		err = o.do("read", location, func(client *api.Client, bucket, key *string) error {
+		err = o.read(ctx, "read", location, func(client *api.Client, bucket, key *string) error {
 			object, err := client.GetObject(ctx, &api.GetObjectInput{Bucket: bucket, Key: key, Range: new(fmt.Sprintf("bytes=%d-%d", start, end-1))})
 			if err == nil {
 				body = object.Body
@@ -145,14 +147,14 @@ func (o *objects) Open(ctx context.Context, location string) (storage.File, erro
 }
 
 func (o *objects) Delete(ctx context.Context, location string) error {
-	return o.do("remove", location, func(client *api.Client, bucket, key *string) error {
+	return o.write(ctx, "remove", location, func(client *api.Client, bucket, key *string) error {
 		_, err := client.DeleteObject(ctx, &api.DeleteObjectInput{Bucket: bucket, Key: key})
 		return err
 	})
 }
 
 func (o *objects) Copy(ctx context.Context, from, to string) error {
-	return o.do("copy", to, func(client *api.Client, bucket, key *string) error {
+	return o.write(ctx, "copy", to, func(client *api.Client, bucket, key *string) error {
 		source := url.URL{Path: strings.TrimPrefix(from, "s3://")}
 		escaped := strings.ReplaceAll(source.EscapedPath(), "+", "%2B")
 		_, err := client.CopyObject(ctx, &api.CopyObjectInput{Bucket: bucket, Key: key, CopySource: &escaped})

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 
+	"github.com/aws/aws-sdk-go-v2/aws"
 	api "github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
@@ -23,16 +24,21 @@ type upload struct {
 }
 
 func (u *upload) Whole(content []byte) error {
-	return u.do("write", u.location, func(client *api.Client, bucket, key *string) error {
+	return u.write(u.ctx, "write", u.location, func(client *api.Client, bucket, key *string) error {
 		_, err := client.PutObject(u.ctx, &api.PutObjectInput{Bucket: bucket, Key: key, Body: bytes.NewReader(content)})
 		return err
 	})
 }
 
 func (u *upload) Part(content []byte) error {
-	return u.do("write", u.location, func(client *api.Client, bucket, key *string) error {
+	return u.write(u.ctx, "write", u.location, func(client *api.Client, bucket, key *string) error {
+		// Amazon wants the parts' algorithm declared at the start, and their checksums repeated at the end.
+		var algorithm types.ChecksumAlgorithm
+		if client.Options().RequestChecksumCalculation == aws.RequestChecksumCalculationWhenSupported {
+			algorithm = types.ChecksumAlgorithmCrc32
+		}
 		if u.id == nil {
-			started, err := client.CreateMultipartUpload(u.ctx, &api.CreateMultipartUploadInput{Bucket: bucket, Key: key})
+			started, err := client.CreateMultipartUpload(u.ctx, &api.CreateMultipartUploadInput{Bucket: bucket, Key: key, ChecksumAlgorithm: algorithm})
 			if err != nil {
 				return err
 			}
@@ -40,17 +46,17 @@ func (u *upload) Part(content []byte) error {
 		}
 		number := new(int32(len(u.parts) + 1))
 		part, err := client.UploadPart(u.ctx, &api.UploadPartInput{
-			Bucket: bucket, Key: key, UploadId: u.id, PartNumber: number, Body: bytes.NewReader(content),
+			Bucket: bucket, Key: key, UploadId: u.id, PartNumber: number, Body: bytes.NewReader(content), ChecksumAlgorithm: algorithm,
 		})
 		if err == nil {
-			u.parts = append(u.parts, types.CompletedPart{ETag: part.ETag, PartNumber: number})
+			u.parts = append(u.parts, types.CompletedPart{ETag: part.ETag, PartNumber: number, ChecksumCRC32: part.ChecksumCRC32})
 		}
 		return err
 	})
 }
 
 func (u *upload) Complete() error {
-	return u.do("write", u.location, func(client *api.Client, bucket, key *string) error {
+	return u.write(u.ctx, "write", u.location, func(client *api.Client, bucket, key *string) error {
 		_, err := client.CompleteMultipartUpload(u.ctx, &api.CompleteMultipartUploadInput{
 			Bucket: bucket, Key: key, UploadId: u.id, MultipartUpload: &types.CompletedMultipartUpload{Parts: u.parts},
 		})
@@ -59,8 +65,9 @@ func (u *upload) Complete() error {
 }
 
 func (u *upload) Discard() {
-	_ = u.do("abort", u.location, func(client *api.Client, bucket, key *string) error {
-		_, err := client.AbortMultipartUpload(context.WithoutCancel(u.ctx), &api.AbortMultipartUploadInput{Bucket: bucket, Key: key, UploadId: u.id})
+	ctx := context.WithoutCancel(u.ctx)
+	_ = u.write(ctx, "abort", u.location, func(client *api.Client, bucket, key *string) error {
+		_, err := client.AbortMultipartUpload(ctx, &api.AbortMultipartUploadInput{Bucket: bucket, Key: key, UploadId: u.id})
 		return err
 	})
 }

@@ -8,7 +8,9 @@ import (
 	"os"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -139,4 +141,17 @@ func useForSwift(t *testing.T, url string) {
 	}
 	t.Setenv("OS_STORAGE_URL", url)
 	t.Setenv("OS_AUTH_TOKEN", "loopback-only-token")
+}
+
+// As on HDFS, where the open file's blocks fix its version.
+func TestAStreamThatIsNoObjectResumes(t *testing.T) {
+	const content = "0123456789"
+	file := &storage.StreamFile{Length: int64(len(content)), OpenRange: func(start, end int64) (io.ReadCloser, error) {
+		some := strings.NewReader(content[start:min(start+3, end)])
+		return io.NopCloser(io.MultiReader(some, iotest.ErrReader(syscall.ECONNRESET))), nil
+	}}
+	into := make([]byte, len(content))
+	_, err := file.ReadAt(into, 0)
+	require.NoError(t, err)
+	assert.Equal(t, content, string(into))
 }

@@ -18,7 +18,7 @@ import (
 // the ticket cache otherwise.
 func kerberosLogin() (*client.Client, error) {
 	confPath := cmp.Or(os.Getenv("KRB5_CONFIG"), "/etc/krb5.conf")
-	conf, err := config.Load(confPath)
+	conf, err := loadKerberosConfig(confPath)
 	if err != nil {
 		return nil, fault.Permanentf("read the Kerberos configuration %s (KRB5_CONFIG): %w", confPath, err)
 	}

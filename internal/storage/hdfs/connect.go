@@ -27,6 +27,8 @@ const defaultNamenodePort = "8020"
 type connection struct {
 	*hadoop.Client
 	defaults hadoop.ServerDefaults
+	// umask is parsed on each use, so that a bad one does not stop reading.
+	umask string
 }
 
 func loadConfiguration() (hadoopconf.HadoopConf, error) {
@@ -69,7 +71,7 @@ func connect(host string) (*connection, error) {
 		var defaults hadoop.ServerDefaults
 		defaults, err = client.ServerDefaults()
 		if err == nil {
-			return &connection{client, defaults}, nil
+			return &connection{client, defaults, conf[umaskProperty]}, nil
 		}
 		_ = client.Close()
 	}

@@ -129,8 +129,12 @@ func (s *Store) List(ctx context.Context, dir string) (infos []storage.Info, err
 // MkdirAll implements storage.Store.
 func (s *Store) MkdirAll(ctx context.Context, dir string) error {
 	var stat os.FileInfo
-	err := s.do(ctx, dir, func(c *connection, path string) (err error) {
-		err = c.MkdirAll(path, 0o755)
+	err := s.do(ctx, dir, func(c *connection, path string) error {
+		mode, err := applyUmask(0o777, c.umask)
+		if err != nil {
+			return err
+		}
+		err = c.MkdirAll(path, mode)
 		if err == nil {
 			stat, err = c.Stat(path)
 		}

@@ -12,11 +12,15 @@ import (
 // Create implements storage.Store.
 func (s *Store) Create(ctx context.Context, location string, options storage.CreateOptions) (storage.Writer, error) {
 	w := &writer{ctx: ctx, location: location, durable: !options.Rebuildable}
-	err := s.do(ctx, location, func(c *connection, path string) (err error) {
+	err := s.do(ctx, location, func(c *connection, path string) error {
+		mode, err := applyUmask(0o666, c.umask)
+		if err != nil {
+			return err
+		}
 		const mebibyte = 1 << 20
 		blockSize := max(c.defaults.BlockSize, (options.MaxSize+mebibyte-1)/mebibyte*mebibyte)
 		w.client, w.temp, w.target = c.Client, storage.TempBeside(path), path
-		w.file, err = c.CreateFile(w.temp, c.defaults.Replication, blockSize, 0o644)
+		w.file, err = c.CreateFile(w.temp, c.defaults.Replication, blockSize, mode)
 		return err
 	})
 	if err != nil {

@@ -17,7 +17,7 @@ const pageSize = 10000
 
 func (o *objects) Children(ctx context.Context, location string, limit int) ([]storage.Info, error) {
 	var listed []api.Object
-	err := o.do("list", location, func(c *api.Connection, container, prefix string) (err error) {
+	err := o.do(ctx, "list", location, func(c *api.Connection, container, prefix string) (err error) {
 		listed, err = list(ctx, c, container, prefix, limit)
 		if err == nil && prefix == "" && limit == 0 {
 			listed, err = withLeadingSlash(ctx, c, container, listed)

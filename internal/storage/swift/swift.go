@@ -1,10 +1,11 @@
 // Package swift is storage on OpenStack Swift, configured by the usual OS_*
-// variables.
+// variables or by clouds.yaml.
 package swift
 
 import (
 	"cmp"
 	"context"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -23,23 +24,12 @@ import (
 // New returns a store for swift:// locations. Objects larger than partSize are
 // written as static large objects. The environment is read at first use.
 func New(partSize int) storage.Store {
-	return storage.ObjectStore{Objects: &objects{connection: sync.OnceValues(connect), partSize: partSize}}
+	return storage.ObjectStore{Objects: &objects{session: sync.OnceValues(newSession), partSize: partSize}}
 }
 
 type objects struct {
-	connection func() (*api.Connection, error)
-	partSize   int
-}
-
-func connect() (*api.Connection, error) {
-	c := new(api.Connection)
-	if err := c.ApplyEnvironment(); err != nil {
-		return nil, fault.Permanentf("read the OS_* variables: %w", err)
-	}
-	if c.AuthUrl == "" && c.StorageUrl == "" {
-		return nil, fault.Permanentf("swift:// needs OS_AUTH_URL with OS_USERNAME and OS_PASSWORD, or OS_STORAGE_URL with OS_AUTH_TOKEN")
-	}
-	return c, nil
+	session  func() (*session, error)
+	partSize int
 }
 
 func containerAndName(location string) (container, name string) {
@@ -50,16 +40,23 @@ func containerAndName(location string) (container, name string) {
 	return container, name
 }
 
-// do runs one request for a location and translates its error.
-func (o *objects) do(op, location string, call func(c *api.Connection, container, name string) error) error {
-	c, err := o.connection()
+// do runs one operation on a location and translates its error. The
+// connection is the operation's own, so it may change the timeouts.
+func (o *objects) do(ctx context.Context, op, location string, call func(c *api.Connection, container, name string) error) error {
+	s, err := o.session()
 	if err != nil {
 		return err
 	}
 	container, name := containerAndName(location)
-	err = call(c, container, name)
+	c, err := s.connection(ctx, "")
+	if err == nil {
+		err = call(c, container, name)
+	}
 	if err == nil {
 		return nil
+	}
+	if _, ok := errors.AsType[x509.UnknownAuthorityError](err); ok {
+		err = fault.Permanentf("%w; set OS_CACERT to the authority's certificate", err)
 	}
 	if refusal, ok := errors.AsType[*api.Error](err); ok {
 		switch status := refusal.StatusCode; {
@@ -83,7 +80,7 @@ func newest() api.Headers { return api.Headers{"X-Newest": "true"} }
 const md5OfNothing = "d41d8cd98f00b204e9800998ecf8427e"
 
 func (o *objects) Head(ctx context.Context, location string) (info storage.Info, err error) {
-	err = o.do("stat", location, func(c *api.Connection, container, name string) error {
+	err = o.do(ctx, "stat", location, func(c *api.Connection, container, name string) error {
 		object, headers, err := c.Object(ctx, container, name)
 		info = describe(location, object)
 		info.IsDir = isMarker(object)
@@ -111,7 +108,7 @@ func (o *objects) Open(ctx context.Context, location string) (storage.File, erro
 		return nil, err
 	}
 	return &storage.StreamFile{Length: info.Size, OpenRange: func(start, end int64) (body io.ReadCloser, err error) {
-		err = o.do("read", location, func(c *api.Connection, container, name string) (err error) {
+		err = o.do(ctx, "read", location, func(c *api.Connection, container, name string) (err error) {
 			headers := newest()
 			headers["Range"] = fmt.Sprintf("bytes=%d-%d", start, end-1)
 			body, _, err = c.ObjectOpen(ctx, container, name, false, headers)

@@ -1,23 +1,18 @@
 package swift
 
 import (
-	"bytes"
 	"context"
-	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
+	"slices"
 	"strings"
+	"time"
 
 	api "github.com/ncw/swift/v2"
-
-	"skyshard/internal/storage"
 )
 
 const (
-	contentType = "application/octet-stream"
 	// segmentsSuffix names the container for segments, as Swift's own client does.
 	segmentsSuffix = "_segments"
 	// uploadHeader holds a large object's upload id and number of segments,
@@ -33,70 +28,6 @@ func segmentName(uploadID string, index int) string {
 type segment struct {
 	Path string `json:"path"`
 	Size int64  `json:"size_bytes"`
-}
-
-func (o *objects) Create(ctx context.Context, location string, _ storage.CreateOptions) (storage.Writer, error) {
-	return storage.NewPartWriter(&upload{objects: o, ctx: ctx, location: location, id: rand.Text()}, o.partSize), nil
-}
-
-type upload struct {
-	*objects
-	ctx          context.Context
-	location, id string
-	segments     []segment
-}
-
-func (u *upload) Whole(content []byte) error {
-	return u.do("write", u.location, func(c *api.Connection, container, name string) error {
-		return replace(u.ctx, c, container, name, func() error {
-			return c.ObjectPutBytes(u.ctx, container, name, content, contentType)
-		})
-	})
-}
-
-func (u *upload) Part(content []byte) error {
-	return u.do("write", u.location, func(c *api.Connection, container, _ string) error {
-		container += segmentsSuffix
-		if len(u.segments) == 0 {
-			if err := c.ContainerCreate(u.ctx, container, nil); err != nil {
-				return err
-			}
-		}
-		name := segmentName(u.id, len(u.segments))
-		u.segments = append(u.segments, segment{container + "/" + name, int64(len(content))})
-		return c.ObjectPutBytes(u.ctx, container, name, content, contentType)
-	})
-}
-
-func (u *upload) Complete() error {
-	return u.do("write", u.location, func(c *api.Connection, container, name string) error {
-		return putManifest(u.ctx, c, container, name, u.id, u.segments)
-	})
-}
-
-func (u *upload) Discard() {
-	_ = u.do("abort", u.location, func(c *api.Connection, _, _ string) error {
-		return deleteSegments(context.WithoutCancel(u.ctx), c, u.segments)
-	})
-}
-
-func putManifest(ctx context.Context, c *api.Connection, container, name, uploadID string, segments []segment) error {
-	manifest, err := json.Marshal(segments)
-	if err != nil {
-		return err
-	}
-	return replace(ctx, c, container, name, func() error {
-		storageURL, err := c.GetStorageUrl(ctx)
-		if err != nil {
-			return err
-		}
-		_, _, err = c.Call(ctx, storageURL, api.RequestOpts{ //nolint:bodyclose // NoResponse closes it
-			Container: container, ObjectName: name, Operation: http.MethodPut, NoResponse: true,
-			Parameters: url.Values{"multipart-manifest": {"put"}}, Body: bytes.NewReader(manifest),
-			Headers: api.Headers{"Content-Type": contentType, uploadHeader: fmt.Sprintf("%s %d", uploadID, len(segments))},
-		})
-		return err
-	})
 }
 
 // replace runs change, and then deletes the segments that it left unused.
@@ -159,9 +90,9 @@ func deleteSegments(ctx context.Context, c *api.Connection, segments []segment) 
 // Copy joins a large object's segments where it could share them: two objects
 // with one set of segments could not be deleted apart. Ceph can only share them.
 func (o *objects) Copy(ctx context.Context, from, to string) error {
-	return o.do("copy", to, func(c *api.Connection, container, name string) error {
+	return o.do(ctx, "copy", to, func(c *api.Connection, container, name string) error {
 		fromContainer, fromName := containerAndName(from)
-		_, headers, err := c.Object(ctx, fromContainer, fromName)
+		source, headers, err := c.Object(ctx, fromContainer, fromName)
 		if err != nil {
 			return err
 		}
@@ -169,14 +100,26 @@ func (o *objects) Copy(ctx context.Context, from, to string) error {
 			return errors.ErrUnsupported
 		}
 		return replace(ctx, c, container, name, func() error {
+			// The server is silent until it has copied everything. Allow it 1 MiB a second.
+			usual := c.ConnectTimeout
+			defer func() { c.ConnectTimeout = usual }()
+			c.ConnectTimeout = max(usual, c.Timeout) + time.Duration(source.Bytes>>20)*time.Second
 			_, err := c.ObjectCopy(ctx, fromContainer, fromName, container, name, newest())
+			if hasStatus(err, http.StatusGatewayTimeout) {
+				return errors.ErrUnsupported // a load balancer would give up on every retry too
+			}
 			return err
 		})
 	})
 }
 
+func hasStatus(err error, statuses ...int) bool {
+	refusal, ok := errors.AsType[*api.Error](err)
+	return ok && slices.Contains(statuses, refusal.StatusCode)
+}
+
 func (o *objects) Delete(ctx context.Context, location string) error {
-	return o.do("remove", location, func(c *api.Connection, container, name string) error {
+	return o.do(ctx, "remove", location, func(c *api.Connection, container, name string) error {
 		return replace(ctx, c, container, name, func() error { return c.ObjectDelete(ctx, container, name) })
 	})
 }

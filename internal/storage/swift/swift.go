@@ -107,7 +107,7 @@ func (o *objects) Open(ctx context.Context, location string) (storage.File, erro
 	if err != nil {
 		return nil, err
 	}
-	return &storage.StreamFile{Length: info.Size, OpenRange: func(start, end int64) (body io.ReadCloser, err error) {
+	return &storage.StreamFile{Length: info.Size, Version: info.Version, OpenRange: func(start, end int64) (body io.ReadCloser, err error) {
 		err = o.do(ctx, "read", location, func(c *api.Connection, container, name string) (err error) {
 			headers := newest()
 			headers["Range"] = fmt.Sprintf("bytes=%d-%d", start, end-1)

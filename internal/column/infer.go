@@ -32,6 +32,17 @@ func (e *Evidence) ObserveAndCount(text []byte, census *Census) {
 	e.checkEncoding(text)
 }
 
+// ObserveNumbers adds and counts whole numbers that say nothing new of their size, and numbers with decimals.
+func (e *Evidence) ObserveNumbers(integers, floats int, census *Census) {
+	if integers > 0 {
+		*e |= sawInteger
+	}
+	if floats > 0 {
+		*e |= sawFloat
+	}
+	census.Numbers += int64(integers + floats)
+}
+
 func (e *Evidence) checkEncoding(text []byte) {
 	if *e&(sawText|sawBinary) == sawText && !utf8.Valid(text) {
 		*e |= sawBinary

@@ -37,23 +37,30 @@ func (b *Batch) Reset(widths Widths) {
 // memory, which the next call uses again whatever its columns are.
 func (b *Batch) Reserve(widths Widths, rows int) {
 	b.Reset(widths)
-	// An odd number of cache lines keeps the same row of each vector out of one cache set.
-	room := func(width int) int { return (width*rows+63)&^63 | 64 }
-	size := 0
-	for _, width := range widths {
-		size += room(width)
-	}
-	if len(b.arena) < size {
-		b.arena = storage.PageAligned(size + size/8)
-	}
+	b.Expect(widths, rows)
 	clear(b.Vectors[len(widths):cap(b.Vectors)])
 	free := b.arena
 	for i, width := range widths {
 		if v := &b.Vectors[i]; width != Variable || v.inArena {
-			v.Data, v.inArena, free = free[:0:width*rows], width != Variable, free[room(width):]
+			v.Data, v.inArena, free = free[:0:width*rows], width != Variable, free[roomFor(width*rows):]
 		}
 	}
 }
+
+// Expect spares the batch from growing by steps to some rows.
+// Touching fresh pages costs more than most of the work that is done in them.
+func (b *Batch) Expect(widths Widths, rows int) {
+	size := 0
+	for _, width := range widths {
+		size += roomFor(width * rows)
+	}
+	if len(b.arena) < size {
+		b.arena = storage.PageAligned(size + size/16)
+	}
+}
+
+// roomFor is an odd number of cache lines, which keeps the same row of each vector out of one cache set.
+func roomFor(size int) int { return (size+63)&^63 | 64 }
 
 // ValueBytes is the size of all the values.
 func (b *Batch) ValueBytes() (size int) {

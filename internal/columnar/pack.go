@@ -10,8 +10,8 @@ import (
 // then each vector: a part with its null flags (empty if it has none), and its values.
 //
 //   - Loosely packed, fixed-width values are a part with a place for every row.
-//   - Tightly packed, they leave out nulls, and are numbers: a uvarint for the
-//     least, a byte count, and a part with what each is above that in so many bytes.
+//   - Tightly packed, they leave out nulls. Single bytes are a part. Wider numbers are a uvarint
+//     for the least, a byte count, and a part with what each is above that in so many bytes.
 //   - Variable values are their lengths, as such numbers, and a part with their bytes.
 //
 // Parts are described in part.go. Blocks are read only once their checksum has
@@ -36,11 +36,7 @@ type Packer struct {
 
 // Pack appends the selected rows as a block. The same rows give the same bytes.
 func (p *Packer) Pack(to []byte, from Selection) []byte {
-	style := byte(loose)
-	if p.Tight {
-		style = tight
-	}
-	to = append(binary.AppendUvarint(to, uint64(len(from.Rows))), style)
+	to = p.appendHead(to, len(from.Rows))
 	for i := range from.Vectors {
 		v := &p.vector
 		v.Reset(from.Vectors[i].Width)
@@ -48,6 +44,23 @@ func (p *Packer) Pack(to []byte, from Selection) []byte {
 		to = p.packVector(to, v)
 	}
 	return to
+}
+
+// PackAll is Pack for a whole batch, which it spoils.
+func (p *Packer) PackAll(to []byte, batch *Batch) []byte {
+	to = p.appendHead(to, batch.Len)
+	for i := range batch.Vectors {
+		to = p.packVector(to, &batch.Vectors[i])
+	}
+	return to
+}
+
+func (p *Packer) appendHead(to []byte, rows int) []byte {
+	style := byte(loose)
+	if p.Tight {
+		style = tight
+	}
+	return append(binary.AppendUvarint(to, uint64(rows)), style)
 }
 
 func (p *Packer) packVector(to []byte, v *Vector) []byte {
@@ -61,7 +74,7 @@ func (p *Packer) packVector(to []byte, v *Vector) []byte {
 	case 4:
 		return packNumbers(p, to, As[int32](v.Data))
 	case 1:
-		return packNumbers(p, to, v.Data)
+		return p.packPart(to, v.Data, true)
 	}
 	p.lengths = append(p.lengths[:0], v.Ends...)
 	for i := len(p.lengths) - 1; i > 0; i-- {
@@ -78,7 +91,7 @@ func (p *Packer) packPart(to, content []byte, isSymbols bool) []byte {
 }
 
 type integer interface {
-	uint8 | int32 | uint32 | int64
+	int32 | uint32 | int64
 }
 
 func packNumbers[T integer](p *Packer, to []byte, values []T) []byte {
@@ -95,8 +108,8 @@ func packNumbers[T integer](p *Packer, to []byte, values []T) []byte {
 		return to
 	}
 	narrow := Resized(p.narrow[:0], size*len(values)+8)
-	for i, value := range values {
-		binary.LittleEndian.PutUint64(narrow[i*size:], uint64(int64(value)-least))
+	for at, i := 0, 0; i < len(values); at, i = at+size, i+1 {
+		binary.LittleEndian.PutUint64(narrow[at:at+8], uint64(int64(values[i])-least))
 	}
 	p.narrow = narrow
 	return p.packPart(to, narrow[:size*len(values)], size == 1)
@@ -129,7 +142,7 @@ func (p *Packer) unpackVector(v *Vector, r *blockReader, count int, style byte) 
 	case 4:
 		unpackNumbers(As[int32](v.Extend(count)), r)
 	case 1:
-		unpackNumbers(v.Extend(count), r)
+		copy(v.Extend(count), r.part())
 	default:
 		p.unpackVariable(v, r, count)
 	}
@@ -160,8 +173,8 @@ func unpackNumbers[T integer](values []T, r *blockReader) {
 	}
 	narrow, mask := r.part(), uint64(math.MaxUint64)>>(64-8*size)
 	at := 0
-	for ; at < len(values) && at*size+8 <= len(narrow); at++ {
-		values[at] = T(least + binary.LittleEndian.Uint64(narrow[at*size:])&mask)
+	for offset := 0; at < len(values) && offset+8 <= len(narrow); at, offset = at+1, offset+size {
+		values[at] = T(least + binary.LittleEndian.Uint64(narrow[offset:offset+8])&mask)
 	}
 	for ; at < len(values) && r.err == nil; at++ {
 		var word [8]byte

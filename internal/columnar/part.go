@@ -61,6 +61,13 @@ func (c *partCoder) compress(content []byte, isSymbols bool) (method byte, compr
 		c.encoding = &huff0.Scratch{Reuse: huff0.ReusePolicyNone}
 	}
 	if !isSymbols {
+		// Most parts are noise, which their start is enough to show.
+		const probeBytes = 2048
+		if len(content) > 4*probeBytes {
+			if c.buffer = c.encoder.EncodeAll(content[:probeBytes], c.buffer[:0]); len(c.buffer) >= probeBytes {
+				return raw, nil
+			}
+		}
 		c.buffer = c.encoder.EncodeAll(content, c.buffer[:0])
 		return zstandard, c.buffer
 	}

@@ -42,6 +42,9 @@ type LaneSorter struct {
 // Reset forgets the placements.
 func (s *LaneSorter) Reset() { s.Placements = s.Placements[:0] }
 
+// Expect makes room for some rows, with their usual margins.
+func (s *LaneSorter) Expect(rows int) { s.Placements = slices.Grow(s.Placements, rows+rows/16) }
+
 // IsFull reports whether it is time to spill.
 func (s *LaneSorter) IsFull() bool { return len(s.Placements) >= maxAssignments }
 

@@ -61,11 +61,13 @@ type fileCheck struct {
 	own, margin rowSet
 	due         []rowSet
 	formatCheck output.RowCheck
+	neighbours  *neighbours
 }
 
 func (v *verifier) checkCellFile(ctx context.Context, index int, file manifest.File) {
 	cell := &v.cells[index]
 	check := fileCheck{verifier: v, cell: cell, file: file, due: make([]rowSet, len(cell.near)), formatCheck: v.Format.NewRowCheck()}
+	check.neighbours = v.neighboursOf(index, file.Rows)
 	_, intact := v.checkBytes(ctx, file)
 	if intact {
 		err := v.Scan(ctx, file, check.row)
@@ -119,7 +121,10 @@ func (c *fileCheck) row(fields column.Fields, digest checksum.Digest) error {
 	if err := c.formatCheck(fields, p); err != nil {
 		return fmt.Errorf("row %d %w", index+1, err)
 	}
-	for i := 0; isOwn && !c.Margin().IsZero() && i < len(c.due); i++ {
+	if !isOwn || c.Margin().IsZero() {
+		return nil
+	}
+	for _, i := range c.neighbours.around(p) {
 		if c.cells[c.cell.near[i]].area.Reaches(p) {
 			c.due[i].add(digest)
 		}

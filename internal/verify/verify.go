@@ -38,7 +38,8 @@ type Problem struct {
 
 type verifier struct {
 	*output.Stored
-	cells []cellState
+	cells   []cellState
+	widened widenedAreas
 
 	mu       sync.Mutex
 	problems []Problem
@@ -62,6 +63,7 @@ func Run(ctx context.Context, store storage.Store, dir string) (*Report, error) 
 		return nil, err
 	}
 	v := &verifier{Stored: m, problems: []Problem{}}
+	v.widened.bySide = map[float64][]output.Area{}
 	v.mapCells()
 	var work errgroup.Group
 	work.SetLimit(runtime.GOMAXPROCS(0) + 1)

@@ -153,7 +153,11 @@ func (w *chunkWriter) appendPlain(to []byte, values *columnar.Vector, first, end
 }
 
 func (w *chunkWriter) writePage(header pageHeader) error {
-	stored := w.compressor.compress(w.page)
+	compress := w.compressor.compress
+	if header.encoding == pq.Encodings.Plain && leafTypeOf(w.leaf).vectorWidth() >= 4 {
+		compress = w.compressor.compressNumbers
+	}
+	stored := compress(w.page)
 	header.size, header.storedSize = len(w.page), len(stored)
 	w.header = header.appendTo(w.header[:0])
 	w.info.UncompressedSize += int64(len(w.header) + len(w.page))

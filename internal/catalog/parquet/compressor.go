@@ -1,56 +1,91 @@
 package parquet
 
 import (
+	"encoding/binary"
 	"math/bits"
+
+	"skyshard/internal/columnar"
 
 	"github.com/klauspost/compress/zstd"
 )
 
 // compressor turns pages into zstd frames.
 //
-// Looking for repeats costs little in noise, such as measured floats, but
-// Huffman-coding it is most of the time that a run takes. So at level 1, a page
-// is coded only if a sample of its bytes shows that this would pay.
+// Most of a survey is noise: measured numbers that never repeat. Looking for
+// repeats in it, and coding it block by block, would be most of the time that a
+// run takes. So at level 1, a page of numbers is sampled first. Noise is only
+// Huffman-coded, and only if that pays.
 type compressor struct {
-	level                 int
-	thorough, repeatsOnly *zstd.Encoder
-	buffer                []byte
+	level         int
+	encoder       *zstd.Encoder
+	huffman       huffmanCoder
+	frame, sample []byte
+	seen          [2 * sampledWords]uint64
 }
+
+// A page is sampled in some pieces, and at some words.
+const samplePieces, sampleBytes, sampledWords = 32, 8 << 10, 4096
 
 // compress returns a frame that lasts until the next call.
 func (c *compressor) compress(page []byte) []byte {
-	encoder, codesAll := &c.thorough, c.level > 1 || isWorthCoding(page)
-	if !codesAll {
-		encoder = &c.repeatsOnly
-	}
-	if *encoder == nil {
+	if c.encoder == nil {
 		// With these options it cannot fail.
-		*encoder, _ = zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.EncoderLevelFromZstd(c.level)), zstd.WithEncoderConcurrency(1),
-			zstd.WithAllLitEntropyCompression(codesAll), zstd.WithWindowSize(2*pageBytes), zstd.WithZeroFrames(true))
+		c.encoder, _ = zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.EncoderLevelFromZstd(c.level)), zstd.WithEncoderConcurrency(1),
+			zstd.WithAllLitEntropyCompression(true), zstd.WithWindowSize(2*pageBytes), zstd.WithZeroFrames(true))
 	}
-	c.buffer = (*encoder).EncodeAll(page, c.buffer[:0])
-	return c.buffer
+	c.frame = c.encoder.EncodeAll(page, c.frame[:0])
+	return c.frame
 }
 
-// isWorthCoding reports whether the entropy of a page's bytes is at least 5% below 8 bits.
-// It works in whole numbers, so that every processor makes the same choice.
-func isWorthCoding(page []byte) bool {
-	const pieces, pieceBytes, total = 8, 512, 8 * 512
-	if len(page) < total {
-		return true
+// compressNumbers is compress for a page that ends with plain numbers of 4 or 8 bytes.
+func (c *compressor) compressNumbers(page []byte) []byte {
+	if c.level > 1 || len(page) < 8*sampledWords || c.hasRepeatedWords(page) {
+		return c.compress(page)
 	}
-	var counts [256]int
-	for piece := range pieces {
-		for _, c := range page[len(page)/pieces*piece:][:pieceBytes] {
-			counts[c]++
+	c.sample = c.sample[:0]
+	for piece := range samplePieces {
+		c.sample = append(c.sample, page[len(page)/samplePieces*piece:][:sampleBytes/samplePieces]...)
+	}
+	// Neighbours may share some of their bytes, as rising ids do.
+	entropy := entropyPerMille(c.sample)
+	if len(c.compress(c.sample))*1000 < entropy*sampleBytes {
+		return c.compress(page)
+	}
+	// A sample of this size shows about 0.3% less entropy than there is.
+	const worthwhilePerMille = 947
+	c.frame = c.huffman.appendFrame(c.frame[:0], page, entropy <= worthwhilePerMille && c.huffman.train(c.sample))
+	return c.frame
+}
+
+// hasRepeatedWords reports whether about 3% of a page's words or more come twice within zstd's reach.
+func (c *compressor) hasRepeatedWords(page []byte) bool {
+	const reachWords = 32 << 10
+	clear(c.seen[:])
+	words, repeats := len(page)/8, 0
+	for i := range sampledWords {
+		word := binary.LittleEndian.Uint64(page[len(page)-8-i*words/sampledWords*8:])
+		slot := &c.seen[columnar.Mix(0, word)%uint64(len(c.seen))]
+		if *slot == word {
+			repeats++
 		}
+		*slot = word
 	}
+	return repeats*min(words, reachWords)/sampledWords > sampledWords*3/100
+}
+
+// entropyPerMille is the share of their size that some bytes would take, ideally coded.
+// It works in whole numbers, so that every processor makes the same choice.
+func entropyPerMille(sample []byte) int {
+	var counts [256]int
+	for _, c := range sample {
+		counts[c]++
+	}
+	total := len(sample)
 	cost := 0
 	for _, count := range counts {
 		cost += count * (log2(total) - log2(max(count, 1)))
 	}
-	// A sample of this size shows about 0.5% less entropy than there is.
-	return cost <= total*8*logUnit*945/1000
+	return cost * 1000 / (total * 8 * logUnit)
 }
 
 const logUnit = 1 << 10

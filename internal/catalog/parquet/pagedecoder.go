@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 
 	pq "github.com/apache/arrow-go/v18/parquet"
 
@@ -153,6 +154,10 @@ func (d *pageDecoder) decodeByteArrays(into *columnar.Vector, count int) (err er
 	var ends []uint32
 	if into != nil {
 		ends = into.ExtendVariable(count)
+		// Growing by append's quarters would copy a large vector many times.
+		if likely := min(len(d.plain), 64*count); cap(into.Data)-len(into.Data) < likely {
+			into.Data = slices.Grow(into.Data, len(into.Data)+likely)
+		}
 	}
 	for i := range count {
 		var value []byte

@@ -43,7 +43,7 @@ type Writer struct {
 // NewWriter prepares to write files with these columns, at a zstd level.
 func NewWriter(columns []column.Column, level int) (*Writer, error) {
 	w := &Writer{masker: newMasker(columns)}
-	w.chunks.sink, w.chunks.compressor.level = bufio.NewWriterSize(nil, 1<<20), level
+	w.chunks.sink, w.chunks.compressor.level = bufio.NewWriterSize(nil, 64<<10), level
 	fields := make(schema.FieldList, len(w.masker.stored))
 	var err error
 	for i, c := range w.masker.stored {

@@ -56,6 +56,13 @@ func pointOf(decimalComma bool) byte {
 	return '.'
 }
 
+func tagOf(number column.Decimal) byte {
+	if number.Negative {
+		return byte(number.Places) + negative
+	}
+	return byte(number.Places)
+}
+
 func decimalOf(tag byte, digits uint64) column.Decimal {
 	return column.Decimal{Digits: digits, Places: int(tag &^ negative), Negative: tag >= negative}
 }

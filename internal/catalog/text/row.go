@@ -27,7 +27,6 @@ type Row struct {
 	line    []byte
 	fields  []span
 	scratch []byte
-	texts   [][]byte
 	ends    []uint32
 	// wasCut means that the fields were found by the slow path, which knows quotes.
 	wasCut bool
@@ -155,39 +154,37 @@ func (r *Row) Value(index int) column.Value {
 	return column.Value{}
 }
 
-// Texts returns the Text of every field. It is several times as fast as asking for each.
-func (r *Row) Texts() [][]byte {
-	if r.texts == nil {
-		r.texts = make([][]byte, r.want)
+// Ends returns the line and where each field ends in it, if the fields are its
+// columns and one that is a bare number is its own Text. Otherwise ends is nil.
+func (r *Row) Ends() (line []byte, ends []uint32) {
+	if r.wasCut || !r.plain || r.dialect.Backslash || r.want != len(r.columns) {
+		return nil, nil
 	}
-	texts := r.texts
-	if r.wasCut || !r.plain || r.dialect.Backslash {
-		for i := range r.columns {
-			texts[i] = r.Text(i)
-		}
-		return texts[:len(r.columns)]
-	}
-	line, start := r.line, uint32(0)
-	r.ends = append(appendOffsets(r.ends[:0], line, r.delimiter[0]), uint32(len(line)))
-	for i, end := range r.ends[:len(texts)] {
-		field := line[start:end]
-		// A field of over four bytes, with no padding, cannot be a null.
-		if string(field) == "NULL" {
-			field = nil
-		} else if len(field) <= 4 || field[0] <= ' ' || field[len(field)-1] <= ' ' {
-			field = cleaned(field)
-		}
-		texts[i], start = field, end+1
-	}
-	return texts[r.first:][:len(r.columns)]
+	r.ends = append(appendOffsets(r.ends[:0], r.line, r.delimiter[0]), uint32(len(r.line)))
+	return r.line, r.ends
 }
 
-func cleaned(field []byte) []byte {
+// Cleaned is the Text of a field that Ends found.
+func Cleaned(field []byte) []byte {
 	field = trim(field)
 	if isNull(field) {
 		return nil
 	}
 	return field
+}
+
+// Texts returns the Text of every field.
+func (r *Row) Texts() [][]byte {
+	texts, start := make([][]byte, len(r.columns)), uint32(0)
+	line, ends := r.Ends()
+	for i := range texts {
+		if ends == nil {
+			texts[i] = r.Text(i)
+		} else {
+			texts[i], start = Cleaned(line[start:ends[i]]), ends[i]+1
+		}
+	}
+	return texts
 }
 
 // Text returns a field without its padding, quotes and escapes, or nil for a null.

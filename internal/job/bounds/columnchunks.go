@@ -45,7 +45,6 @@ type columnChunker struct {
 	// picked is rows of a reader's batch that are yet to be copied there.
 	picked columnar.Selection
 	blocks []stagedBlock
-	all    []uint32
 }
 
 func newColumnChunker(log *chunkLog, table *catalog.Table) *columnChunker {
@@ -118,8 +117,8 @@ func (c *columnChunker) packBlock() {
 		if batch.Len == 0 {
 			return
 		}
-		start, all := len(c.memory.Data), batch.All(c.all)
-		c.memory.Data, c.all = c.memory.Packer.Pack(c.memory.Data, all), all.Rows
+		start := len(c.memory.Data)
+		c.memory.Data = c.memory.Packer.PackAll(c.memory.Data, batch)
 		block := stagedBlock{Rows: batch.Len}
 		_, _ = block.Write(c.memory.Data[start:])
 		c.blocks = append(c.blocks, block)

@@ -87,8 +87,10 @@ type laneLoader func(shuffle.Lane) output.Lane
 // loadColumns reads some number of a group's rows into memory.
 func (c *cellGroups) loadColumns(t *columnTask, rows int64, sources ...pieceSource) (laneLoader, error) {
 	batch, lanes := &t.memory.Rows, &t.memory.Lanes
+	batch.Expect(t.widths, int(c.mostLoadedRows))
 	batch.Reserve(t.widths, int(rows))
 	lanes.Reset()
+	lanes.Expect(int(c.mostLoadedRows))
 	for _, pieces := range sources {
 		if err := pieces(func(p piece) error { return p.load(batch) }); err != nil {
 			return nil, err

@@ -60,6 +60,7 @@ func (w *columnSpills) spillChunk(ctx context.Context, t *columnTask, item *spil
 		return w.writeLanes(ctx, t, item, rows, w.segmentOf)
 	}
 	lanes.Reset()
+	lanes.Expect(rows.Len)
 	t.reader.Index.Place(w.plan.Layout, func(placements []shuffle.Placement) {
 		if err == nil && lanes.IsFull() {
 			err = flush()

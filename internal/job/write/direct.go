@@ -200,6 +200,7 @@ func (o *ownRows) pick(ctx context.Context, chunk *bounds.Chunk, first, end int)
 		return err
 	}
 	o.chunk, o.rows, o.placements = chunk, o.rows[:0], o.placements[:0]
+	o.rows, o.placements = slices.Grow(o.rows, end-first), slices.Grow(o.placements, (end-first)*9/8)
 	kept := 0
 	o.reader.Index.Slice(first, end).Place(o.plan.Layout, func(placements []shuffle.Placement) {
 		for _, p := range placements {

@@ -37,6 +37,8 @@ type cellGroups struct {
 	list []group
 	// groupOf gives each cell's group, or -1 if it has no files.
 	groupOf []int
+	// mostLoadedRows is the size of the largest group that is not streamed.
+	mostLoadedRows int64
 }
 
 func groupCells(config *Config, p *planning.Plan) *cellGroups {
@@ -60,6 +62,11 @@ func groupCells(config *Config, p *planning.Plan) *cellGroups {
 		g := &c.list[last]
 		c.groupOf[cell], g.end, g.load = last, cell+1, g.load.Plus(count)
 		g.bytes, g.footprint = g.bytes+count.Total().Bytes, g.footprint+footprint
+	}
+	for group, g := range c.list {
+		if !c.isStreamed(group) {
+			c.mostLoadedRows = max(c.mostLoadedRows, g.load.Total().Rows)
+		}
 	}
 	return c
 }

@@ -11,7 +11,7 @@ import (
 // grow to match them. A small one is mostly Temporal's pointers and stacks,
 // which are slow to mark, and the default would mark them many times a second.
 const (
-	garbagePercent = 30
+	garbagePercent = 10
 	leastGarbage   = 128 << 20
 )
 

@@ -85,6 +85,15 @@ func (b *Batches) Read(first int64, count int, into []*columnar.Vector) error {
 	return b.reader.Read(first, count, b.own)
 }
 
+// PageBytes is that of format.BatchReader, for some of the Input's columns.
+func (b *Batches) PageBytes(columns []int, limit int64) ([]int64, error) {
+	own := make([]int, len(columns))
+	for i, index := range columns {
+		own[i] = b.sources[index].Index
+	}
+	return b.reader.PageBytes(own, limit)
+}
+
 // FixedBytes estimates, without reading them, the bytes that a typed row takes
 // for those of some columns that have a fixed width. It holds from row up to end.
 func (b *Batches) FixedBytes(columns []int, row int64) (size int, end int64) {

@@ -36,7 +36,6 @@ type LaneSorter struct {
 	// After Sort, lane first+i has rows[ends[i]:ends[i+1]].
 	first      Lane
 	ends, rows []uint32
-	block      []byte
 }
 
 // Reset forgets the placements.
@@ -56,7 +55,7 @@ func (s *LaneSorter) Add(lane Lane, first, end int) {
 	}
 }
 
-// Sort comes between the last placement and RowsOf or Spill.
+// Sort comes between the last placement and RowsOf or SpillLanes.
 func (s *LaneSorter) Sort() {
 	s.ends = s.ends[:0]
 	if len(s.Placements) == 0 {
@@ -88,9 +87,10 @@ func (s *LaneSorter) RowsOf(lane Lane) []uint32 {
 	return nil
 }
 
-// Spill is Sorter.Spill for a batch. Each segment is a uvarint count of lanes,
-// the number and the rows of each as uvarints, and one block with all their rows.
-func (s *LaneSorter) Spill(w io.Writer, batch *columnar.Batch, packer *columnar.Packer, groupOf func(Lane) int) (segments []Segment, err error) {
+// SpillLanes is Sorter.Spill for a batch whose Lanes are sorted. Each segment is a uvarint count
+// of lanes, the number and the rows of each as uvarints, and one block with all their rows.
+func (b *Buffers) SpillLanes(w io.Writer, batch *columnar.Batch, groupOf func(Lane) int) (segments []Segment, err error) {
+	s, likelyBytes := &b.Lanes, batch.ValueBytes()/max(1, batch.Len)
 	var offset int64
 	var head []byte
 	var rows []uint32
@@ -110,8 +110,8 @@ func (s *LaneSorter) Spill(w io.Writer, batch *columnar.Batch, packer *columnar.
 		if lanes == 0 {
 			break
 		}
-		s.block = packer.Pack(append(binary.AppendUvarint(s.block[:0], uint64(lanes)), head...), columnar.Selection{Batch: batch, Rows: rows})
-		if _, err := segment.Tee(w).Write(s.block); err != nil {
+		b.Data = b.Packer.Pack(append(binary.AppendUvarint(b.Room(likelyBytes * len(rows))[:0], uint64(lanes)), head...), columnar.Selection{Batch: batch, Rows: rows})
+		if _, err := segment.Tee(w).Write(b.Data); err != nil {
 			return nil, err
 		}
 		segment.Rows = len(rows)
@@ -120,7 +120,7 @@ func (s *LaneSorter) Spill(w io.Writer, batch *columnar.Batch, packer *columnar.
 	return segments, nil
 }
 
-// AddSegment places the rows of a segment that Spill wrote, counting from first. It returns their block.
+// AddSegment places the rows of a segment that SpillLanes wrote, counting from first. It returns their block.
 func (s *LaneSorter) AddSegment(segment []byte, first int) (block []byte) {
 	next := func() int {
 		number, size := binary.Uvarint(segment)

@@ -34,6 +34,9 @@ func (r *BatchReader) Len() int64 { return r.rows.stop - r.rows.first }
 // NullShares implements format.BatchReader. A header says nothing of them.
 func (r *BatchReader) NullShares(int64) ([]float64, int64) { return nil, r.Len() }
 
+// PageBytes implements format.BatchReader. There are no pages.
+func (*BatchReader) PageBytes([]int, int64) ([]int64, error) { return nil, nil }
+
 // Close implements format.BatchReader.
 func (*BatchReader) Close() {}
 

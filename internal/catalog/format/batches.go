@@ -20,5 +20,9 @@ type BatchReader interface {
 	// NullShares says, without reading them, what share of each column's values
 	// is null in the rows around one. The answer holds up to row end. It may be nil.
 	NullShares(row int64) (shares []float64, end int64)
+	// PageBytes estimates the memory that each of some columns needs to keep its
+	// place from one Read to the next. It is nil if their sum is within a limit.
+	// A column of -1 needs none.
+	PageBytes(columns []int, limit int64) ([]int64, error)
 	Close()
 }

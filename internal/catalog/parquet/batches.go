@@ -164,6 +164,44 @@ func (r *BatchReader) NullShares(row int64) (shares []float64, end int64) {
 	return shares, r.starts[group+1]
 }
 
+// PageBytes implements format.BatchReader, from the first pages of the longest row group.
+func (r *BatchReader) PageBytes(columns []int, limit int64) (sizes []int64, err error) {
+	group := 0
+	for i := range r.groups {
+		if r.starts[i+1]-r.starts[i] > r.starts[group+1]-r.starts[group] {
+			group = i
+		}
+	}
+	stored := r.file.MetaData().RowGroups[r.groups[group].number]
+	sizes = make([]int64, len(columns))
+	var total int64
+	err = r.File.source.guard(func() error {
+		for i, index := range columns {
+			if stored.TotalByteSize <= limit || index < 0 || r.flat[index] == nil {
+				continue
+			}
+			l := r.flat[index].data
+			if err := r.enter(l, group); err != nil {
+				return err
+			}
+			for l.header.values == 0 {
+				if err := l.nextPage(); err != nil {
+					return fmt.Errorf("column %q: %w", r.Columns[index].Name, err)
+				}
+			}
+			// A writer gives up on a dictionary that is full, so in a long chunk it serves few of the rows.
+			dictionary := int64(l.dictionaryHeader.size)
+			sizes[i] = int64(l.header.size) + dictionary*min(1, 4*dictionary/max(1, stored.Columns[l.leaf].MetaData.TotalUncompressedSize))
+			total += sizes[i]
+		}
+		return nil
+	})
+	if total <= limit {
+		return nil, err
+	}
+	return sizes, err
+}
+
 // Read implements format.BatchReader.
 func (r *BatchReader) Read(first int64, count int, into []*columnar.Vector) error {
 	return r.File.source.guard(func() error {
@@ -218,24 +256,33 @@ func (r *BatchReader) readFlat(c *flatColumn, into *columnar.Vector, group int, 
 	return nil
 }
 
-func (r *BatchReader) readLeaf(l *leafReader, into *columnar.Vector, group int, row int64, count int) (err error) {
+// enter puts a leaf at the start of a row group.
+func (r *BatchReader) enter(l *leafReader, group int) (err error) {
+	chunk := r.file.MetaData().RowGroups[r.groups[group].number].Columns[l.leaf].MetaData
 	r.held -= l.held()
-	if l.group != group {
-		chunk := r.file.MetaData().RowGroups[r.groups[group].number].Columns[l.leaf].MetaData
-		l.free()
-		l.group, l.codec, l.start, l.dictionaryHeader = -1, nil, chunk.DataPageOffset, pageHeader{}
-		if offset := chunk.GetDictionaryPageOffset(); offset > 0 && offset < l.start {
-			l.start = offset
-		}
-		if name := compress.Compression(chunk.Codec); name != compress.Codecs.Uncompressed {
-			if l.codec, err = compress.GetCodec(name); err != nil {
-				return err
-			}
-		}
-		l.group, l.end = group, l.start+chunk.TotalCompressedSize
-		l.rewind()
+	l.free()
+	l.group, l.codec, l.start, l.dictionaryHeader = -1, nil, chunk.DataPageOffset, pageHeader{}
+	if offset := chunk.GetDictionaryPageOffset(); offset > 0 && offset < l.start {
+		l.start = offset
 	}
-	err = l.read(into, row, count)
+	if name := compress.Compression(chunk.Codec); name != compress.Codecs.Uncompressed {
+		if l.codec, err = compress.GetCodec(name); err != nil {
+			return err
+		}
+	}
+	l.group, l.end = group, l.start+chunk.TotalCompressedSize
+	l.rewind()
+	return nil
+}
+
+func (r *BatchReader) readLeaf(l *leafReader, into *columnar.Vector, group int, row int64, count int) error {
+	if l.group != group {
+		if err := r.enter(l, group); err != nil {
+			return err
+		}
+	}
+	r.held -= l.held()
+	err := l.read(into, row, count)
 	if isLast := r.starts[group]+row+int64(count) == r.starts[group+1]; isLast || r.held+l.held() > maxHeldBytes {
 		l.free()
 	}

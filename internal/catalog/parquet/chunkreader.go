@@ -58,6 +58,10 @@ func (c *chunkReader) held() (size int) {
 
 func (c *chunkReader) free() {
 	release(&c.page)
+	c.freeDictionary()
+}
+
+func (c *chunkReader) freeDictionary() {
 	release(&c.dictionaryPage)
 	c.dictionary = columnar.Vector{}
 }
@@ -97,7 +101,9 @@ func (c *chunkReader) seek(row int64) (err error) {
 	if err := c.decoder.start(&c.header, *c.page); err != nil {
 		return err
 	}
-	if c.decoder.usesDictionary() && c.dictionaryPage == nil {
+	if !c.decoder.usesDictionary() {
+		c.freeDictionary()
+	} else if c.dictionaryPage == nil {
 		if err := c.loadDictionary(); err != nil {
 			return err
 		}

@@ -46,6 +46,7 @@ func (sc *scanner) scanBatches(file int, at catalog.Range, alone bool, rows *cat
 	for _, i := range read {
 		into[i] = &b.batch.Vectors[i]
 	}
+	firstChunk := len(sc.log.done)
 	before, total := progress.Load(), rows.Batches.Len()
 	for first, count := int64(0), 1; first < total; first, count = first+int64(count), b.batch.NextCount() {
 		fixedBytes, end := rows.Batches.FixedBytes(b.kept, first)
@@ -68,8 +69,10 @@ func (sc *scanner) scanBatches(file int, at catalog.Range, alone bool, rows *cat
 		return nil
 	}
 	err := sc.columns.flush()
-	sc.columns.table = nil
-	return err
+	if sc.columns.table = nil; err != nil {
+		return err
+	}
+	return b.stageStrips(sc.log.done[firstChunk:])
 }
 
 func (b *batchScanner) takeBatch(first int64, fixedBytes int) error {

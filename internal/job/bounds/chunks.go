@@ -27,6 +27,8 @@ type Chunk struct {
 	Input  *inputRows
 	Table  *tableRows
 	Blocks []stagedBlock
+	// Strips, if a Table has any, are read in its place.
+	Strips []strip
 	Load   plan.Load
 	// Scan is the scan that makes the chunk.
 	Scan scanID

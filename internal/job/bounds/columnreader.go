@@ -29,6 +29,8 @@ type ColumnReader struct {
 
 	stage  *Stage
 	memory *shuffle.Buffers
+	// kept lists the input's columns that it reads, which have widths in their source form.
+	kept   []int
 	widths columnar.Widths
 	// converter is nil for a typed table.
 	converter *parsed.Converter
@@ -47,7 +49,7 @@ type ColumnReader struct {
 // Index and Packer of memory, and must be closed.
 func (r *Result) NewColumnReader(columns []column.Column, memory *shuffle.Buffers) *ColumnReader {
 	table := r.Table()
-	reader := &ColumnReader{stage: r.stage, memory: memory, widths: sourceWidths(table)}
+	reader := &ColumnReader{stage: r.stage, memory: memory, kept: r.stage.Table.Rewrite.Kept(), widths: sourceWidths(table)}
 	if table.Format == catalog.Text {
 		reader.converter = parsed.NewConverter(table.Dialect, columns)
 	}
@@ -70,15 +72,20 @@ func (r *ColumnReader) Open(ctx context.Context, chunk *Chunk) error {
 	if r.chunk == chunk {
 		return ctx.Err()
 	}
-	r.chunk, r.numbers = nil, r.numbers[:0]
+	r.chunk = nil
 	if err := r.stage.loadIndex(ctx, chunk, r.memory); err != nil {
 		return err
 	}
-	if chunk.Table != nil && chunk.Table.Skipped > 0 {
+	r.enter(chunk)
+	return ctx.Err()
+}
+
+// enter is for a chunk whose index has been loaded.
+func (r *ColumnReader) enter(chunk *Chunk) {
+	if r.numbers = r.numbers[:0]; chunk.Table != nil && chunk.Table.Skipped > 0 {
 		r.numbers = r.memory.Index.DropGaps(r.numbers)
 	}
 	r.chunk, r.Index = chunk, r.memory.Index
-	return ctx.Err()
 }
 
 // ReadSource adds all the chunk's rows to a batch, in their source form.
@@ -162,6 +169,9 @@ func (r *ColumnReader) readStaged(ctx context.Context, blob checkpoint.Blob) ([]
 
 // readTable checks each row's position against the index, since stage 1 took no checksum of it.
 func (r *ColumnReader) readTable(ctx context.Context, rows []uint32, into *columnar.Batch) error {
+	if r.chunk.Strips != nil {
+		return r.readStrips(ctx, rows, into)
+	}
 	location, before := r.chunk.Table.Range.File.Location, into.Len
 	err := r.openInput(ctx)
 	if err == nil {
@@ -249,7 +259,7 @@ func (r *ColumnReader) readRun(rows []uint32, into *columnar.Batch) error {
 		target.Reset(r.widths)
 	}
 	vectors := make([]*columnar.Vector, len(r.stage.Table.Input.Columns))
-	for i, index := range r.stage.Table.Rewrite.Kept() {
+	for i, index := range r.kept {
 		vectors[index] = &target.Vectors[i]
 	}
 	if err := r.input.Batches.Read(r.chunk.Table.First+int64(rows[0]), span, vectors); err != nil {

@@ -2,6 +2,7 @@ package write
 
 import (
 	"context"
+	"slices"
 
 	"skyshard/internal/catalog/typed"
 	"skyshard/internal/columnar"
@@ -106,6 +107,12 @@ func (c *cellGroups) loadColumns(t *columnTask, rows int64, sources ...pieceSour
 // isStreamed is true only of a lone cell. It must not depend on the method, since it can move the ends of row groups.
 func (c *cellGroups) isStreamed(group int) bool {
 	return c.list[group].footprint > c.Job.Spec.Shrink.Of(maxLoadedBytes)
+}
+
+// holdsLargeCells reports whether a task may need over half of maxLoadedBytes for its rows.
+func (c *cellGroups) holdsLargeCells() bool {
+	_, inColumns := c.Codec.(output.ColumnCodec)
+	return inColumns && slices.ContainsFunc(c.list, func(g group) bool { return g.footprint > maxLoadedBytes/2 })
 }
 
 // writeColumns writes those files of a group whose first lanes are wanted.

@@ -234,3 +234,32 @@ func TestDamageThatStage1DoesNotReadIsNamedAndCanBeMended(t *testing.T) {
 	testkit.WriteFile(t, location, whole)
 	assert.EqualValues(t, 500, jobtest.Must(t, request).Rows.Placed)
 }
+
+func TestATableWhosePagesDoNotFitInMemoryIsStagedInStrips(t *testing.T) {
+	stars := jobtest.WholeSky.Stars(testkit.Random(5), 6000)
+	content := jobtest.Parquet(t, stars, 0, parquet.WithCompression(compress.Codecs.Zstd))
+	request := hatsOf(t, testkit.WriteFile(t, testkit.TempDir(t)+"/stars.parquet", content))
+	request.Settings.Where, request.Shrink = []string{"dec > -50"}, 1<<11
+	var wanted []int64
+	for id, star := range stars {
+		if star.Dec > -50 {
+			wanted = append(wanted, int64(id))
+		}
+	}
+	jobtest.StopAt(t, request, "create", "/plan/")
+	strips, err := filepath.Glob(request.Output + "/_work/*/*/scan/*.strip-*")
+	require.NoError(t, err)
+	require.Greater(t, len(strips), 2)
+	_, err = jobtest.Run(t.Context(), jobtest.Hooked(func(op, location string, call func() error) error {
+		assert.False(t, op == "create" && strings.Contains(location, "/scan/"))
+		return call()
+	}), request, 1)
+	require.NoError(t, err)
+	requireStars(t, request, jobtest.Verified(t, request.Output), stars, wanted)
+
+	request = jobtest.Elsewhere(t, request)
+	jobtest.StopAt(t, request, "create", "/plan/")
+	strips, _ = filepath.Glob(request.Output + "/_work/*/*/scan/*.strip-*")
+	require.NoError(t, os.Remove(strips[1]))
+	requireStars(t, request, jobtest.Must(t, request), stars, wanted)
+}

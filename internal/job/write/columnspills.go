@@ -89,7 +89,7 @@ func (w *columnSpills) writeGroup(ctx context.Context, group int, _ bool, progre
 // writeLanes spills the rows of a batch by the task's sorted lanes.
 func (s *spills) writeLanes(ctx context.Context, t *columnTask, item *spilledItem, rows *columnar.Batch, segmentOf func(shuffle.Lane) int) error {
 	return s.write(ctx, item, func(to io.Writer) ([]shuffle.Segment, error) {
-		return t.memory.Lanes.Spill(to, rows, &t.memory.Packer, segmentOf)
+		return t.memory.SpillLanes(to, rows, segmentOf)
 	})
 }
 

@@ -13,6 +13,7 @@ package write
 import (
 	"context"
 	"fmt"
+	"runtime"
 
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/job/bounds"
@@ -61,13 +62,34 @@ type method interface {
 type Stage struct {
 	*Config
 	method method
+	// turns, unless it is nil, has room for the tasks that may run at once.
+	turns chan struct{}
 }
 
 // ToCells returns the stage that writes the cells of a plan.
 func ToCells(ctx context.Context, config Config, p *planning.Plan) (*Stage, error) {
 	config.published = new(reuse.Memo[map[string][]manifest.File])
-	chosen, err := groupCells(&config, p).chooseMethod(ctx)
-	return &Stage{Config: &config, method: chosen}, err
+	cells := groupCells(&config, p)
+	chosen, err := cells.chooseMethod(ctx)
+	stage := &Stage{Config: &config, method: chosen}
+	if cells.holdsLargeCells() {
+		// A worker runs more tasks than it has cores, to overlap their waits. For these the memory is not worth it.
+		stage.turns = make(chan struct{}, runtime.GOMAXPROCS(0))
+	}
+	return stage, err
+}
+
+func (s *Stage) inTurn(ctx context.Context, task func() error) error {
+	if s.turns == nil {
+		return task()
+	}
+	select {
+	case s.turns <- struct{}{}:
+		defer func() { <-s.turns }()
+		return task()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 }
 
 // chooseMethod gives the same answer in every process of a job.
@@ -101,7 +123,7 @@ func (c *Config) batches() tasks.Items { return c.Bounds.BatchItems(tasks.Ordina
 
 // Assign sends the rows of a batch towards their files, unless that has been done.
 func (s *Stage) Assign(ctx context.Context, batch int, progress *tasks.Progress) error {
-	return s.method.assign(ctx, batch, progress)
+	return s.inTurn(ctx, func() error { return s.method.assign(ctx, batch, progress) })
 }
 
 // Groups are the items of the step that writes.
@@ -109,8 +131,10 @@ func (s *Stage) Groups() tasks.Items { return s.method.groups() }
 
 // WriteGroup completes the files of a group, or checks those of an earlier attempt.
 func (s *Stage) WriteGroup(ctx context.Context, group int, progress *tasks.Progress) error {
-	_, err := s.loadGroup(ctx, group, false, progress)
-	return err
+	return s.inTurn(ctx, func() error {
+		_, err := s.loadGroup(ctx, group, false, progress)
+		return err
+	})
 }
 
 // Cell is a cell of the output with its files, which have no names yet.

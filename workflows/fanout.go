@@ -14,6 +14,8 @@ const (
 	// history, where they are easiest to see. Sixteen such steps stay well under
 	// Temporal's limit of 51,200 events.
 	maxInlineTasks = 300
+	// maxInlineLargeTasks is that for the steps of large jobs, of which there may be thirty more.
+	maxInlineLargeTasks = 50
 	// pagesAtOnce lets the next page start while the last tasks of one finish.
 	pagesAtOnce = 2
 )
@@ -31,16 +33,35 @@ type Batch struct {
 // fanOut runs the tasks of a step that have no checkpoint yet. A large step
 // runs a page at a time in child workflows, each with a history of its own.
 func (e *execution) fanOut(s step, round int) error {
-	// Returning early cancels whatever is still under way.
-	ctx, cancel := workflow.WithCancel(e.ctx)
-	defer cancel()
 	which := spec.Step{Ref: e.ref, Name: s.name, Round: round}
 	page, err := e.listTasks(which, 0)
 	if err != nil {
 		return err
 	}
+	return e.runStep(s, which, page, maxInlineTasks)
+}
+
+// fanOutIfNeeded is fanOut for a step that only a large job has. It reports whether this one does.
+func (e *execution) fanOutIfNeeded(s step, round int) (needed bool, err error) {
+	// Histories from before there were such steps do not look for them.
+	if workflow.GetVersion(e.ctx, "steps of large jobs", workflow.DefaultVersion, 1) == workflow.DefaultVersion {
+		return false, nil
+	}
+	which := spec.Step{Ref: e.ref, Name: s.name, Round: round}
+	page, err := e.listTasks(which, 0)
+	if err != nil || page.Total == 0 {
+		return false, err
+	}
+	e.current.Steps++
+	return true, e.runStep(s, which, page, maxInlineLargeTasks)
+}
+
+func (e *execution) runStep(s step, which spec.Step, page *spec.Page, inlineTasks int) error {
+	// Returning early cancels whatever is still under way.
+	ctx, cancel := workflow.WithCancel(e.ctx)
+	defer cancel()
 	e.beginStep(s.name, page)
-	if page.Next == 0 && len(page.Tasks) <= maxInlineTasks {
+	if page.Next == 0 && len(page.Tasks) <= inlineTasks {
 		return e.batchOf(which, page).runTasks(ctx, s, func(task spec.Task) { e.current.Done += task.Bytes })
 	}
 	return e.runPages(ctx, which, page)

@@ -26,6 +26,9 @@ func planCells(e *execution) error {
 		return err
 	}
 	for round := 0; ; round++ {
+		if err := splitRegions(e, round); err != nil {
+			return err
+		}
 		var final bool
 		if err := e.call("lay out and split cells", &final, activity.RefinePlan, e.ref, round); err != nil || final {
 			return err
@@ -36,10 +39,25 @@ func planCells(e *execution) error {
 	}
 }
 
+// splitRegions does a round's splitting in parallel, if the sample is too large for one task.
+func splitRegions(e *execution, round int) error {
+	needed, err := e.fanOutIfNeeded(sortSample, round)
+	if needed && err == nil {
+		_, err = e.fanOutIfNeeded(splitCells, round)
+	}
+	return err
+}
+
 // assignAndWrite routes every row to its cells, and then completes each file.
 func assignAndWrite(e *execution) error {
 	if err := e.fanOut(assignRows, 0); err != nil {
 		return err
+	}
+	for level, needed := 1, true; needed; level++ {
+		var err error
+		if needed, err = e.fanOutIfNeeded(regroupRows, level); err != nil {
+			return err
+		}
 	}
 	return e.fanOut(writeCells, 0)
 }

@@ -15,16 +15,19 @@ type step struct {
 }
 
 var (
-	scanRanges = step{spec.ScanRanges, activity.ScanRange}
-	sampleRows = step{spec.SampleRows, activity.SampleRows}
-	countCells = step{spec.CountCells, activity.CountCells}
-	assignRows = step{spec.AssignRows, activity.AssignRows}
-	writeCells = step{spec.WriteCells, activity.WriteCells}
+	scanRanges  = step{spec.ScanRanges, activity.ScanRange}
+	sampleRows  = step{spec.SampleRows, activity.SampleRows}
+	sortSample  = step{spec.SortSample, activity.SortSample}
+	splitCells  = step{spec.SplitCells, activity.SplitCells}
+	countCells  = step{spec.CountCells, activity.CountCells}
+	assignRows  = step{spec.AssignRows, activity.AssignRows}
+	regroupRows = step{spec.RegroupRows, activity.RegroupRows}
+	writeCells  = step{spec.WriteCells, activity.WriteCells}
 )
 
 // stepNamed is for a child workflow, which is given only the name.
 func stepNamed(name spec.StepName) step {
-	for _, s := range []step{scanRanges, sampleRows, countCells, assignRows, writeCells} {
+	for _, s := range []step{scanRanges, sampleRows, sortSample, splitCells, countCells, assignRows, regroupRows, writeCells} {
 		if s.name == name {
 			return s
 		}

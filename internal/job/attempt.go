@@ -84,7 +84,7 @@ func (a *Attempt) Planning(ctx context.Context) (*planning.Stage, error) {
 		}
 		return &planning.Stage{
 			Store: a.runner.store, Buffers: &a.runner.buffers, Dir: a.job.PlanDir(),
-			Settings: &a.job.Spec.Settings, Format: a.format, Codec: a.newCodec(rows), Bounds: rows,
+			Settings: &a.job.Spec.Settings, Format: a.format, Codec: a.newCodec(rows), Bounds: rows, Shrink: a.job.Spec.Shrink,
 		}, nil
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"skyshard/internal/catalog"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/spec"
+	"skyshard/internal/storage"
 )
 
 // Prepare starts a job, or takes up an unfinished one.
@@ -45,6 +46,7 @@ func (r *Runner) begin(ctx context.Context, lease *workdir.Lease, survey *Survey
 	prepared := &spec.Prepared{Ref: spec.Ref{Home: job.Spec.Home(), Fingerprint: job.Fingerprint, Attempt: lease.Attempt()}, Notes: survey.notes}
 	prepared.OutputStamp = home.stamp
 	job.MadeHome, job.Dirs = !survey.home.output.Exists, job.Dirs.Renewed(spec.StageBounds)
+	job.FillsInPlace, job.SpillRevision = job.Spec.Service != "" && storage.IsOnOwnDisk(r.store, job.Spec.Home()), workdir.SpillRevision
 	earlier := home.work.Record
 	switch {
 	case earlier == nil:
@@ -55,6 +57,9 @@ func (r *Runner) begin(ctx context.Context, lease *workdir.Lease, survey *Survey
 		job.MadeHome, job.Dirs.Scan = earlier.MadeHome, earlier.Dirs.Scan
 	default:
 		job.MadeHome, job.Table.Ranges, job.Dirs = earlier.MadeHome, earlier.Table.Ranges, earlier.Dirs.Renewed(firstStageToRedo(earlier, job))
+		if job.Dirs.Write == earlier.Dirs.Write {
+			job.FillsInPlace, job.SpillRevision = earlier.FillsInPlace, earlier.SpillRevision
+		}
 		prepared.Notes = append(prepared.Notes, "Resuming: finished work is kept.")
 	}
 	return prepared, lease.Begin(ctx, job)
@@ -68,7 +73,7 @@ func firstStageToRedo(earlier, job *workdir.Record) spec.Stage {
 	// cut the files of a job with no plan elsewhere.
 	mayLackRows := earlier.IsVersion1() && input.Format == catalog.Text && input.Header == nil
 	hasOtherParts := earlier.IsVersion1() && !kind.plans
-	// One machine and a cluster write by different methods.
+	// One machine and a cluster may write by different methods.
 	changesMethod := (request.Service == "") != (earlier.Spec.Service == "")
 	switch {
 	case request.From == spec.StageBounds, earlier.Table.ScanKey != job.Table.ScanKey, earlier.Revision != job.Revision, mayLackRows:

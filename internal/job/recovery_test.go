@@ -161,7 +161,7 @@ func TestFilledFilesThatAreLostBeforeTheyAreFinalizedAreMadeAgain(t *testing.T) 
 		for try := 1; err != nil && try < 12; try++ {
 			result, err = call(runner)
 		}
-		if page, isPage := result.(*spec.Page); isPage && strings.HasPrefix(page.Tasks[0].Label, "cells") {
+		if page, isPage := result.(*spec.Page); isPage && len(page.Tasks) > 0 && strings.HasPrefix(page.Tasks[0].Label, "cells") {
 			filled, _ := filepath.Glob(request.Output + "/_work/skyshard/*/files/*")
 			for _, path := range filled {
 				assert.NoError(t, os.Remove(path))

@@ -13,22 +13,30 @@ func (a *Attempt) items(ctx context.Context, step spec.Step) (tasks.Items, error
 	switch step.Name {
 	case spec.ScanRanges:
 		return a.Bounds.Ranges(), nil
-	case spec.SampleRows, spec.CountCells:
+	case spec.SampleRows, spec.SortSample, spec.SplitCells, spec.CountCells:
 		stage, err := a.Planning(ctx)
 		if err != nil {
 			return tasks.Items{}, err
 		}
-		if step.Name == spec.CountCells {
+		switch step.Name {
+		case spec.SortSample:
+			return stage.BatchesToSort(ctx, step.Round)
+		case spec.SplitCells:
+			return stage.RegionsToSplit(ctx, step.Round)
+		case spec.CountCells:
 			return stage.BatchesToCount(step.Round), nil
 		}
 		return stage.BatchesToSample(ctx)
-	case spec.AssignRows, spec.WriteCells:
+	case spec.AssignRows, spec.RegroupRows, spec.WriteCells:
 		stage, err := a.Writing(ctx)
 		if err != nil {
 			return tasks.Items{}, err
 		}
-		if step.Name == spec.AssignRows {
+		switch step.Name {
+		case spec.AssignRows:
 			return stage.Batches(), nil
+		case spec.RegroupRows:
+			return stage.Regroupings(step.Round), nil
 		}
 		return stage.Groups(), nil
 	}

@@ -12,8 +12,8 @@ type File struct {
 	Version          string
 	Rows, MarginRows int64
 	checksum.Sum
-	// Stored is the digest of the own rows, and Source that of their positions.
-	// A verbatim encoding leaves them out.
+	// Source is the digest of the own rows as stage 1 took it, unless they were filled
+	// in place. Stored is the one for the manifest, which text leaves out as the same.
 	Source, Stored checksum.Digest
 }
 

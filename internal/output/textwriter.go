@@ -32,7 +32,12 @@ func (w *TextWriter) Write(own, margin Rows, create Create) ([]File, error) {
 		return nil, err
 	}
 	defer func() { w.out.Abort() }()
-	if err := own(func(row []byte) error { return w.add(row, &w.file.Rows) }); err != nil {
+	addOwn := func(row []byte) error {
+		err := w.add(row, &w.file.Rows)
+		w.file.Source.Add(row)
+		return err
+	}
+	if err := own(addOwn); err != nil {
 		return nil, err
 	}
 	if err := margin(func(row []byte) error { return w.add(row, &w.file.MarginRows) }); err != nil {

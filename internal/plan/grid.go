@@ -16,11 +16,11 @@ type Grid struct {
 
 	cells []Cell
 	// steps is the tree again, in the compact form that Route descends.
-	steps     []step
-	root      int32
-	reaches   []sky.Reach
-	interiors []interior
-	tiles     func() *Tiles
+	steps      []step
+	root       int32
+	lonReaches []float64
+	interiors  []interior
+	tiles      func() *Tiles
 }
 
 // GridNode is a box that is a cell, or is cut in two.

@@ -50,18 +50,25 @@ func (g *Grid) descend(p sky.Position) (cell int32, deep bool) {
 }
 
 func (g *Grid) appendMargins(margins []int32, p sky.Position, lonLimit float64, at, owner int32) []int32 {
-	switch {
-	case at >= 0 && g.reaches[at].MayHold(p) && g.Nodes[at].Box.LonGap(p.Lon) <= lonLimit:
+	if at == owner {
+		return margins
+	}
+	node := at
+	if at < 0 {
+		node = g.cells[^at].node
+	}
+	switch reach := g.Margin.AroundAgain(g.Nodes[node].Box, g.lonReaches[node]); {
+	case at >= 0 && reach.MayHold(p) && g.Nodes[at].Box.LonGap(p.Lon) <= lonLimit:
 		margins = g.appendMargins(margins, p, lonLimit, g.steps[at].next[0], owner)
 		return g.appendMargins(margins, p, lonLimit, g.steps[at].next[1], owner)
-	case at < 0 && at != owner && g.reaches[g.cells[^at].node].Holds(p):
+	case at < 0 && reach.Holds(p):
 		return append(margins, ^at)
 	}
 	return margins
 }
 
 func (g *Grid) index() {
-	g.cells, g.steps, g.reaches = nil, make([]step, len(g.Nodes)), make([]sky.Reach, len(g.Nodes))
+	g.cells, g.steps, g.lonReaches = make([]Cell, 0, (len(g.Nodes)+1)/2), make([]step, len(g.Nodes)), make([]float64, len(g.Nodes))
 	g.root = g.indexNode(0)
 	if g.cells[0].Name == "" {
 		digits := len(strconv.Itoa(len(g.cells) - 1))
@@ -91,7 +98,8 @@ func (g *Grid) cellAround(southWest, northEast sky.Position) int32 {
 
 func (g *Grid) indexNode(at int32) int32 {
 	node, first := &g.Nodes[at], len(g.cells)
-	g.reaches[at] = g.Margin.Around(node.Box)
+	reach := g.Margin.Around(node.Box)
+	g.lonReaches[at] = reach.LonReach()
 	if node.Low == 0 {
 		g.cells = append(g.cells, Cell{Name: node.Name, Bounds: node.Box, node: at})
 		return ^int32(first)

@@ -6,8 +6,6 @@
 package plan
 
 import (
-	"slices"
-
 	"skyshard/internal/healpix"
 	"skyshard/internal/sky"
 )
@@ -30,6 +28,11 @@ type Layout interface {
 	split(cell Cell, own, near []Point, limits Limits) bool
 	// index renumbers the cells after splits.
 	index()
+	// detach copies some cells into a layout that is only for splitting them, in which detached gives each.
+	detach(cells []int) Stored
+	detached(i int) Cell
+	// graft takes in what the splitting has made of such a layout.
+	graft(before, after Stored)
 }
 
 // Cell is one leaf of a Layout.
@@ -46,16 +49,38 @@ type Cell struct {
 type Stored struct {
 	Grid     *Grid
 	Quadtree *Quadtree
+	// Origins is set for cells that are detached. It has the node that each has in the whole layout.
+	Origins []int32
 }
 
 // Layout prepares the stored layout for use.
 func (s Stored) Layout() Layout {
-	var layout Layout = s.Grid
-	if s.Quadtree != nil {
-		layout = s.Quadtree
-	}
+	layout := s.unindexed()
 	layout.index()
 	return layout
+}
+
+func (s Stored) unindexed() Layout {
+	if s.Quadtree != nil {
+		return s.Quadtree
+	}
+	return s.Grid
+}
+
+// Size is the number of nodes.
+func (s Stored) Size() int {
+	if s.Quadtree != nil {
+		return len(s.Quadtree.Nodes)
+	}
+	return len(s.Grid.Nodes)
+}
+
+// cellsWith is how many cells there would be with some more nodes.
+func (s Stored) cellsWith(nodes int) int {
+	if s.Quadtree != nil {
+		return basePixels + (s.Size()+nodes-basePixels)/4*3
+	}
+	return (s.Size() + nodes + 1) / 2
 }
 
 // Load is an amount of rows.
@@ -124,9 +149,11 @@ func sum(points []Point) (total amount) {
 }
 
 // Clone returns a copy that can be split without changing s.
-func (s Stored) Clone() Stored {
+func (s Stored) Clone() Stored { return s.cloneWithRoom(0) }
+
+func (s Stored) cloneWithRoom(nodes int) Stored {
 	if s.Quadtree != nil {
-		return Stored{Quadtree: &Quadtree{Margin: s.Quadtree.Margin, Nodes: slices.Clone(s.Quadtree.Nodes)}}
+		return Stored{Quadtree: &Quadtree{Margin: s.Quadtree.Margin, Nodes: append(make([]QuadtreeNode, 0, s.Size()+nodes), s.Quadtree.Nodes...)}}
 	}
-	return Stored{Grid: &Grid{Margin: s.Grid.Margin, Nodes: slices.Clone(s.Grid.Nodes)}}
+	return Stored{Grid: &Grid{Margin: s.Grid.Margin, Nodes: append(make([]GridNode, 0, s.Size()+nodes), s.Grid.Nodes...)}}
 }

@@ -7,7 +7,9 @@ import (
 
 // Buffers is the memory of one task: a chunk, and the means to move its rows.
 type Buffers struct {
-	Data      []byte
+	Data []byte
+	// Sparse has room for a chunk, of which only some ranges are read.
+	Sparse    []byte
 	Index     Index
 	Sorter    Sorter
 	Scatterer Scatterer

@@ -36,6 +36,8 @@ type LaneSorter struct {
 	// After Sort, lane first+i has rows[ends[i]:ends[i+1]].
 	first      Lane
 	ends, rows []uint32
+	// referred, unless it is empty, marks from first on the lanes whose rows stay in the input.
+	referred []bool
 }
 
 // Reset forgets the placements.
@@ -57,7 +59,7 @@ func (s *LaneSorter) Add(lane Lane, first, end int) {
 
 // Sort comes between the last placement and RowsOf or SpillLanes.
 func (s *LaneSorter) Sort() {
-	s.ends = s.ends[:0]
+	s.ends, s.referred = s.ends[:0], s.referred[:0]
 	if len(s.Placements) == 0 {
 		return
 	}
@@ -89,6 +91,7 @@ func (s *LaneSorter) RowsOf(lane Lane) []uint32 {
 
 // SpillLanes is Sorter.Spill for a batch whose Lanes are sorted. Each segment is a uvarint count
 // of lanes, the number and the rows of each as uvarints, and one block with all their rows.
+// A reference has instead, as varints, the steps from each row's number to the next's.
 func (b *Buffers) SpillLanes(w io.Writer, batch *columnar.Batch, groupOf func(Lane) int) (segments []Segment, err error) {
 	s, likelyBytes := &b.Lanes, batch.ValueBytes()/max(1, batch.Len)
 	var offset int64
@@ -105,16 +108,21 @@ func (b *Buffers) SpillLanes(w io.Writer, batch *columnar.Batch, groupOf func(La
 				break
 			}
 			segment.Group, lanes, rows = groupOf(lane), lanes+1, append(rows, ofLane...)
+			segment.Refers = len(s.referred) > 0 && s.referred[lane-s.first]
 			head = binary.AppendUvarint(binary.AppendUvarint(head, uint64(lane)), uint64(len(ofLane)))
 		}
 		if lanes == 0 {
 			break
 		}
-		b.Data = b.Packer.Pack(append(binary.AppendUvarint(b.Room(likelyBytes * len(rows))[:0], uint64(lanes)), head...), columnar.Selection{Batch: batch, Rows: rows})
+		if segment.Rows = len(rows); segment.Refers {
+			b.Data, segment.Rows = appendReference(append(binary.AppendUvarint(b.Data[:0], uint64(lanes)), head...), rows)
+		} else {
+			b.Data = append(binary.AppendUvarint(b.Room(likelyBytes * len(rows))[:0], uint64(lanes)), head...)
+			b.Data = b.Packer.Pack(b.Data, columnar.Selection{Batch: batch, Rows: rows})
+		}
 		if _, err := segment.Tee(w).Write(b.Data); err != nil {
 			return nil, err
 		}
-		segment.Rows = len(rows)
 		segments, offset = append(segments, segment), offset+segment.Size
 	}
 	return segments, nil

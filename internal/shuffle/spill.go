@@ -17,18 +17,23 @@ type Segment struct {
 	checksum.Sum
 	// Rows is set only in a spill of columns.
 	Rows int
+	// Refers marks a segment whose rows stay in a chunk. Chunk is for the spill's writer to say which.
+	Refers bool
+	Chunk  int
+	// RowBytes is the size of the text that it refers to.
+	RowBytes int64
 }
 
 // Spill writes the routed rows to w. The function groupOf gives a lane's group,
 // or -1 to leave the lane out; groups must not go down as lanes go up.
 func (s *Sorter) Spill(w io.Writer, data []byte, groupOf func(Lane) int) ([]Segment, error) {
 	var segments []Segment
-	var head, packed []byte
-	lengths := s.sortedLengths()
+	var head, packed, gaps []byte
+	ranges := s.sortedRanges()
 	err := s.each(data, func(lane Lane, rows []byte) error {
 		count := int(s.loads[lane].Rows)
-		ofLane, group := lengths[:count], groupOf(lane)
-		lengths = lengths[count:]
+		ofLane, group := ranges[:count], groupOf(lane)
+		ranges = ranges[count:]
 		if group < 0 {
 			return nil
 		}
@@ -38,8 +43,15 @@ func (s *Sorter) Spill(w io.Writer, data []byte, groupOf func(Lane) int) ([]Segm
 			segments = append(segments, Segment{Group: group, Offset: last.Offset + last.Size})
 		}
 		head, packed = head[:0], packed[:0]
-		for _, length := range ofLane {
-			packed = binary.AppendUvarint(packed, uint64(length))
+		for _, row := range ofLane {
+			packed = binary.AppendUvarint(packed, uint64(row.End-row.Start))
+		}
+		if segment := &segments[len(segments)-1]; s.referred[lane] {
+			var end uint32
+			for gaps = gaps[:0]; len(ofLane) > 0; ofLane = ofLane[1:] {
+				gaps, end = binary.AppendUvarint(gaps, uint64(ofLane[0].Start-end)), ofLane[0].End
+			}
+			rows, segment.Refers, segment.RowBytes = gaps, true, segment.RowBytes+s.loads[lane].Bytes
 		}
 		for _, number := range []int{int(lane), count, len(packed), len(rows)} {
 			head = binary.AppendUvarint(head, uint64(number))

@@ -38,6 +38,17 @@ func (m Margin) Around(box Box) Reach {
 	return Reach{box, LonReach(max(-box.LatMin, box.LatMax), radius), radius, true}
 }
 
+// LonReach is the part of a Reach that takes time to work out.
+func (r *Reach) LonReach() float64 { return r.lon }
+
+// AroundAgain is Around, given the LonReach that it found. Keeping only that takes a seventh of the memory.
+func (m Margin) AroundAgain(box Box, lonReach float64) Reach {
+	if m.Percent > 0 {
+		return m.Around(box)
+	}
+	return Reach{box, lonReach, m.Radius(), true}
+}
+
 // MayHold is a cheap test that is true wherever Holds is.
 func (r *Reach) MayHold(p Position) bool {
 	return r.box.LatGap(p.Lat) <= r.lat && r.box.LonGap(p.Lon) <= r.lon

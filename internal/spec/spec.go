@@ -52,8 +52,10 @@ type Spec struct {
 	From Stage `json:"from,omitempty"`
 	// RangeBytes is the most input that one stage 1 activity reads; 0 chooses.
 	RangeBytes int64 `json:"range_bytes,omitempty"`
-	// Shrink is no flag. With it, tests reach on small inputs what a run does on very large ones.
+	// Shrink and FanOut are no flags. With them, tests reach on small inputs what a run does on very large ones.
 	Shrink Shrink `json:"shrink,omitempty"`
+	// FanOut is the most segments that a spill should have; 0 is the default.
+	FanOut int `json:"fan_out,omitempty"`
 	// HeartbeatTimeout is how long a silent worker keeps an activity; 0 is the default.
 	HeartbeatTimeout time.Duration `json:"heartbeat_timeout,omitempty"`
 	// Service is the Temporal service, or empty if all runs in one process.

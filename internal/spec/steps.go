@@ -23,18 +23,21 @@ type StepName string
 
 // The steps, in order.
 const (
-	ScanRanges StepName = "scan"
-	SampleRows StepName = "sample"
-	CountCells StepName = "count"
-	AssignRows StepName = "assign"
-	WriteCells StepName = "write"
+	ScanRanges  StepName = "scan"
+	SampleRows  StepName = "sample"
+	SortSample  StepName = "sort sample"
+	SplitCells  StepName = "split"
+	CountCells  StepName = "count"
+	AssignRows  StepName = "assign"
+	RegroupRows StepName = "regroup"
+	WriteCells  StepName = "write"
 )
 
 // Step is one fan-out of one job.
 type Step struct {
 	Ref  Ref      `json:"ref"`
 	Name StepName `json:"name"`
-	// Round is which of the plan's layouts is being counted.
+	// Round is which of the plan's layouts is being made or counted, or which level of a shuffle this is.
 	Round int `json:"round,omitempty"`
 }
 

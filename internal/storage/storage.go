@@ -111,6 +111,14 @@ type Patchable interface {
 	// Patch opens a file of a given size for writing at offsets. It creates or
 	// resizes the file if need be.
 	Patch(ctx context.Context, location string, size int64) (Patch, error)
+	// IsOnOwnDisk reports whether a directory is on this machine, and not on a network file system.
+	IsOnOwnDisk(dir string) bool
+}
+
+// IsOnOwnDisk is false of a store that is not Patchable.
+func IsOnOwnDisk(store Store, dir string) bool {
+	patchable, ok := store.(Patchable)
+	return ok && IsLocal(dir) && patchable.IsOnOwnDisk(dir)
 }
 
 // Patch is a file open for writing in place.

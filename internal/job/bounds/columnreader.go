@@ -64,6 +64,9 @@ func (r *ColumnReader) Close() {
 	}
 }
 
+// StaysInInput reports whether the current chunk's rows are read from their input.
+func (r *ColumnReader) StaysInInput() bool { return r.chunk.Table != nil && r.chunk.Strips == nil }
+
 // SourceWidths are those of rows in their source form.
 func (r *ColumnReader) SourceWidths() columnar.Widths { return r.widths }
 

@@ -37,7 +37,9 @@ func (s *Stage) mergeScans(ctx context.Context) (*Result, error) {
 			warnings.add(s.Table.Files[r.FirstFile+report.File].Location, report)
 		}
 		for _, c := range result.Chunks {
-			c.Scan = id
+			if c.Scan = id; c.Staged != nil {
+				merged.Staged += c.Load.Bytes
+			}
 			chunks, merged.Total = append(chunks, c), merged.Total.Plus(c.Load)
 		}
 		for _, blob := range result.Rejects {

@@ -15,7 +15,6 @@ import (
 	"skyshard/internal/job/tasks"
 	"skyshard/internal/plan"
 	"skyshard/internal/shuffle"
-	"skyshard/internal/storage"
 )
 
 // Result is the result of stage 1.
@@ -24,6 +23,8 @@ type Result struct {
 	// Batches are the chunks in input order, grouped as the later steps take them.
 	Batches []Batch
 	Total   plan.Load
+	// Staged is the part of those bytes that is of staged rows.
+	Staged  int64
 	Rejects []rejectBlob
 	// Examples describe the first rejected rows.
 	Examples []string
@@ -70,21 +71,29 @@ func (r *Result) EachIndex(ctx context.Context, batch int, visit func(shuffle.In
 	return nil
 }
 
-// EachChunk loads the index and the rows of some chunks into memory, one after another.
+// EachChunk loads the index and the rows of some chunks of text into memory, one after another.
 func (r *Result) EachChunk(ctx context.Context, chunks []Chunk, memory *shuffle.Buffers, progress *tasks.Progress, visit func() error) error {
-	for _, chunk := range chunks {
-		if err := ctx.Err(); err != nil {
+	for i := range chunks {
+		if err := r.LoadIndex(ctx, &chunks[i], memory); err != nil {
 			return err
 		}
-		if err := r.stage.loadChunk(ctx, &chunk, memory); err != nil {
+		if err := r.LoadText(ctx, &chunks[i], memory); err != nil {
 			return err
 		}
 		if err := visit(); err != nil {
 			return err
 		}
-		progress.Add(chunk.Load.Bytes)
+		progress.Add(chunks[i].Load.Bytes)
 	}
 	return nil
+}
+
+// LoadIndex loads the index of a chunk into memory.
+func (r *Result) LoadIndex(ctx context.Context, c *Chunk, memory *shuffle.Buffers) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	return r.stage.loadIndex(ctx, c, memory)
 }
 
 func (s *Stage) loadIndex(ctx context.Context, c *Chunk, memory *shuffle.Buffers) (err error) {
@@ -92,25 +101,56 @@ func (s *Stage) loadIndex(ctx context.Context, c *Chunk, memory *shuffle.Buffers
 	return err
 }
 
-func (s *Stage) loadChunk(ctx context.Context, c *Chunk, memory *shuffle.Buffers) (err error) {
-	if err := s.loadIndex(ctx, c, memory); err != nil {
-		return err
-	}
+// LoadText loads the rows of a chunk whose index is in memory, and checks them.
+func (r *Result) LoadText(ctx context.Context, c *Chunk, memory *shuffle.Buffers) (err error) {
 	if c.Staged != nil {
-		memory.Data, err = s.readBlob(ctx, c.Scan, *c.Staged, memory.Room(int(c.Staged.Size)))
+		memory.Data, err = r.stage.readBlob(ctx, c.Scan, *c.Staged, memory.Room(int(c.Staged.Size)))
 		return err
 	}
-	in := c.Input
-	size := int(min(in.End, in.File.Size) - in.Start)
-	memory.Data = memory.Room(size + 1)[:size]
-	err = storage.ReadRange(ctx, s.Store, in.File.Location, in.Start, memory.Data)
-	if in.End > in.File.Size {
-		memory.Data = append(memory.Data, s.Table.Input.Dialect.Newline...)
-	}
-	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, io.ErrUnexpectedEOF) || err == nil && memory.Index.Chain(memory.Data) != in.Rows {
-		return errChanged(in.File.Location)
+	size := c.InputBytes()
+	memory.Data = memory.Room(size)
+	err = r.ReadRanges(ctx, c, []shuffle.Range{{End: uint32(size)}}, memory.Data)
+	if err == nil && memory.Index.Chain(memory.Data) != c.Input.Rows {
+		return errChanged(c.Input.File.Location)
 	}
 	return err
+}
+
+// InputBytes is the size of a chunk of text that stays in its input, or else 0.
+func (c *Chunk) InputBytes() int {
+	if c.Input == nil {
+		return 0
+	}
+	return int(c.Input.End - c.Input.Start)
+}
+
+// ReadRanges fills in some ranges of a chunk of text that stays in its input.
+// They are not checked: whoever writes the rows must take their digest.
+func (r *Result) ReadRanges(ctx context.Context, c *Chunk, ranges []shuffle.Range, data []byte) error {
+	if len(ranges) == 0 {
+		return nil
+	}
+	in := c.Input
+	file, err := r.stage.Store.Open(ctx, in.File.Location)
+	if errors.Is(err, fs.ErrNotExist) {
+		return errChanged(in.File.Location)
+	}
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	for _, wanted := range ranges {
+		into := data[wanted.Start:min(int64(wanted.End), in.File.Size-in.Start)]
+		copy(data[int(wanted.Start)+len(into):wanted.End], r.stage.Table.Input.Dialect.Newline)
+		switch n, err := file.ReadAt(into, in.Start+int64(wanted.Start)); {
+		case n == len(into):
+		case errors.Is(err, io.EOF):
+			return errChanged(in.File.Location)
+		default:
+			return fmt.Errorf("read %s: %w", in.File.Location, err)
+		}
+	}
+	return nil
 }
 
 // readBlob reads a blob that a scan made, and scans again if it is lost.
@@ -124,39 +164,32 @@ func (s *Stage) readBlob(ctx context.Context, id scanID, blob checkpoint.Blob, b
 		return content, err
 	}
 	content, err = blob.Read(ctx, s.Store, content)
-	if errors.Is(err, checkpoint.ErrLost) && !again.hasBlock(blob) {
+	if errors.Is(err, checkpoint.ErrLost) && !again.staged(blob) {
 		// The same scan gave other bytes, so it was not given the same input.
 		err = errChanged(s.describeRange(id.Range))
 	}
 	return content, err
 }
 
-// hasBlock reports whether a scan staged some columns. If those are lost all the same, a duplicate task has dropped them.
-func (r *scanResult) hasBlock(blob checkpoint.Blob) bool {
+// staged reports whether a scan staged some rows. If those are lost all the same, a duplicate task has discarded them.
+func (r *scanResult) staged(blob checkpoint.Blob) bool {
 	sum := checksum.Sum{Size: blob.Size, CRC: blob.CRC}
 	return slices.ContainsFunc(r.Chunks, func(c Chunk) bool {
-		return c.Blocks != nil && (*c.Staged == blob || slices.ContainsFunc(c.Blocks, func(b stagedBlock) bool { return b.Sum == sum }))
+		return c.Staged != nil && (*c.Staged == blob || slices.ContainsFunc(c.Blocks, func(b stagedBlock) bool { return b.Sum == sum }))
 	})
 }
 
-// DropStaged frees the space of a batch's staged columns. Should they be needed
-// after all, their range is scanned again. It empties the files, since only
-// the end of a job may delete any.
-func (r *Result) DropStaged(ctx context.Context, batch int) error {
-	for _, chunk := range r.Batches[batch].Chunks {
-		if chunk.Blocks == nil {
-			continue
-		}
-		if _, err := checkpoint.WriteBlob(ctx, r.stage.Store, chunk.Staged.Location, nil); err != nil {
-			return err
+// IsMostlyStaged reports whether most of the table's rows are in scratch space.
+func (r *Result) IsMostlyStaged() bool { return 2*r.Staged > r.Total.Bytes }
+
+// StagedFiles lists those that hold a batch's rows. If one is needed after it has been discarded, its range is scanned again.
+func (b *Batch) StagedFiles() (locations []string) {
+	for _, chunk := range b.Chunks {
+		if chunk.Staged != nil {
+			locations = append(locations, chunk.Staged.Location)
 		}
 	}
-	return nil
-}
-
-// HasStaged reports whether any of a batch's rows are in scratch space.
-func (b *Batch) HasStaged() bool {
-	return slices.ContainsFunc(b.Chunks, func(c Chunk) bool { return c.Staged != nil })
+	return locations
 }
 
 func errChanged(input string) error {

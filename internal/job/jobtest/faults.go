@@ -21,7 +21,7 @@ import (
 )
 
 // Elsewhere gives a request a new output, in memory if possible: these tests make thousands of runs.
-func Elsewhere(t *testing.T, request spec.Spec) spec.Spec {
+func Elsewhere(t testing.TB, request spec.Spec) spec.Spec {
 	dir, err := os.MkdirTemp("/dev/shm", "skyshard-test-") // t.TempDir is on disk
 	if err != nil {
 		dir = testkit.TempDir(t)

@@ -3,7 +3,8 @@
 // It reads only the indexes of stage 1. A sample of each batch chooses the
 // first cuts. Then come rounds: each batch counts exactly what it gives each
 // cell of a layout, and the cells that are over the cap are split. The plan is
-// the first layout that a round leaves unchanged, with its counts.
+// the first layout that a round leaves unchanged, with its counts. Where the
+// sample is large, a round splits its cells in parallel: see regions.go.
 package planning
 
 import (
@@ -32,9 +33,12 @@ type Stage struct {
 	Format   output.Format
 	Codec    output.Codec
 	Bounds   *bounds.Result
+	Shrink   spec.Shrink
 
 	sizing  reuse.Memo[*Sizing]
-	layouts reuse.Memos[*roundLayout]
+	layouts reuse.Recent[int, *roundLayout]
+	regions reuse.Recent[int, *regionalRound]
+	sorted  reuse.Recent[[2]int, *sortedSample]
 	plan    reuse.Memo[*Plan]
 }
 
@@ -71,11 +75,11 @@ type CellCount struct {
 	Cell int
 	plan.Count
 	// Stretches says where the own rows lie in the batch. It is set only for an output in columns.
-	Stretches shuffle.Stretches
+	Stretches *shuffle.Stretches
 }
 
 func (s *Stage) countPath(round, batch int) string {
-	return storage.Join(s.Dir, checkpoint.Numbered(fmt.Sprint("count-", round), batch))
+	return s.itemPath("count", round, batch)
 }
 
 // BatchesToCount are the items of the step that counts a round's layout.
@@ -94,27 +98,42 @@ func (s *Stage) Count(ctx context.Context, round, batch int) ([]CellCount, error
 		if current.Settled {
 			return nil, fault.Mark(fault.Gone, fmt.Errorf("the plan in %s has no round %d", s.Dir, round))
 		}
-		counts := make([]plan.Count, len(current.layout.Cells()))
-		stretches, rows := make([]shuffle.Stretches, len(counts)), int64(0)
+		counts := make([]plan.Count, len(current.layout().Cells()))
+		var stretches []shuffle.Stretches
+		if !s.Format.Verbatim() {
+			stretches = make([]shuffle.Stretches, len(counts))
+		}
+		var rows int64
 		err = s.Bounds.EachIndex(ctx, batch, func(index shuffle.Index) {
-			if s.Format.Verbatim() {
-				index.Count(current.layout, counts)
+			if stretches == nil {
+				index.Count(current.layout(), counts)
 			} else {
-				rows = index.CountStretches(current.layout, counts, stretches, rows)
+				rows = index.CountStretches(current.layout(), counts, stretches, rows)
 			}
 		})
-		var nonzero []CellCount
-		for cell, count := range counts {
-			if count != (plan.Count{}) {
-				nonzero = append(nonzero, CellCount{cell, count, stretches[cell]})
-			}
-		}
-		return &nonzero, err
+		return new(nonzeroOf(counts, stretches)), err
 	})
 	if err != nil {
 		return nil, err
 	}
 	return *nonzero, nil
+}
+
+func nonzeroOf(counts []plan.Count, stretches []shuffle.Stretches) []CellCount {
+	size := 0
+	for _, count := range counts {
+		size += int(min(1, count.Total().Rows))
+	}
+	nonzero := make([]CellCount, 0, size)
+	for cell, count := range counts {
+		if count == (plan.Count{}) {
+			continue
+		}
+		if nonzero = append(nonzero, CellCount{Cell: cell, Count: count}); stretches != nil && count.Own.Rows > 0 {
+			nonzero[len(nonzero)-1].Stretches = &stretches[cell]
+		}
+	}
+	return nonzero
 }
 
 // totalCounts adds up the counts of every batch, and says how many there were.
@@ -123,7 +142,7 @@ func (s *Stage) totalCounts(ctx context.Context, round int) (totals []plan.Count
 	if err != nil {
 		return nil, 0, err
 	}
-	totals = make([]plan.Count, len(current.layout.Cells()))
+	totals = make([]plan.Count, len(current.layout().Cells()))
 	for batch := range s.Bounds.Batches {
 		counts, err := s.Count(ctx, round, batch)
 		if err != nil {

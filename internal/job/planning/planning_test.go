@@ -1,6 +1,10 @@
 package planning_test
 
 import (
+	"os"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -70,4 +74,44 @@ func TestAPreviewOfTextIsWhatTheRunThenWrites(t *testing.T) {
 	preview := planFor(t, router.New(), request).Preview()
 	written := jobtest.Must(t, request).Result("")
 	assert.Equal(t, []any{written.Rows, written.Cells, written.Files, written.Bytes}, []any{preview.Rows, preview.Cells, preview.Files, preview.Bytes})
+}
+
+func TestAPlanMadeByRegionsFitsAndDoesNotDependOnRanges(t *testing.T) {
+	for index, kind := range jobtest.Skies {
+		if strings.Contains(kind.Name, "Dec -90") {
+			continue // every cell would have the pile in its margin, in thousands of files
+		}
+		t.Run(kind.Name, func(t *testing.T) {
+			t.Parallel()
+			request := jobtest.Elsewhere(t, jobtest.Stars(t, kind.Stars(testkit.Random(index), 2500)))
+			s := &request.Settings
+			s.MaxRows, s.Margin, s.Format = 20, sky.Margin{Degrees: kind.Size / 300}, []spec.Format{"", spec.HATS, ""}[index%3]
+			if index%3 == 2 {
+				s.Grid = [2]int{2, 1}
+			}
+			whole := jobtest.Must(t, request).Result("")
+			request = jobtest.Elsewhere(t, request)
+			request.Shrink = 1500
+			var regions atomic.Int64
+			_, err := jobtest.Run(t.Context(), jobtest.Hooked(func(op, location string, call func() error) error {
+				if op == "create" && strings.Contains(location, "/region-") {
+					regions.Add(1)
+				}
+				return call()
+			}), request, 3)
+			require.NoError(t, err)
+			assert.Positive(t, regions.Load())
+			byRegions := jobtest.Verified(t, request.Output).Result("")
+			assert.LessOrEqual(t, byRegions.Files, whole.Files*11/10)
+			assert.LessOrEqual(t, byRegions.Files-byRegions.Cells, (whole.Files-whole.Cells)*5/4, "no more cells overflow")
+
+			again := jobtest.Elsewhere(t, request)
+			again.RangeBytes = 9000
+			jobtest.StopAt(t, again, "create", "/region-")
+			lost, _ := filepath.Glob(again.Output + "/_work/*/*/plan/sorted-*.points")
+			require.NoError(t, os.Remove(lost[0]))
+			jobtest.Must(t, again)
+			jobtest.RequireSame(t, jobtest.Files(t, request.Output), jobtest.Files(t, again.Output))
+		})
+	}
 }

@@ -49,7 +49,7 @@ func (s *Stage) Result(ctx context.Context) (*Plan, error) {
 		if err != nil {
 			return nil, err
 		}
-		return &Plan{Layout: last.layout, Counts: final.Counts, CellCounts: final.Shares, Sizing: *sizing, stage: s, round: final.Round}, nil
+		return &Plan{Layout: last.layout(), Counts: final.Counts, CellCounts: final.Shares, Sizing: *sizing, stage: s, round: final.Round}, nil
 	})
 }
 

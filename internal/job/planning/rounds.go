@@ -2,11 +2,11 @@ package planning
 
 import (
 	"context"
+	"sync"
 
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/plan"
 	"skyshard/internal/spec"
-	"skyshard/internal/storage"
 )
 
 // maxRounds ends the planning even if cells are still over the cap. They overflow.
@@ -18,7 +18,8 @@ type roundLayout struct {
 	// Settled means that the round changed nothing, so the round before it is final.
 	Settled bool
 
-	layout plan.Layout
+	// layout prepares it for use, the first time. That takes several times its memory.
+	layout func() plan.Layout
 }
 
 // Refine makes the layout of a round: the first from the sample, and later
@@ -33,19 +34,16 @@ func (s *Stage) Refine(ctx context.Context, round int) (final bool, err error) {
 	return err == nil, err
 }
 
+// loadLayout keeps the latest small layouts, or else the one latest.
 func (s *Stage) loadLayout(ctx context.Context, round int) (*roundLayout, error) {
-	return s.layouts.Get(round, func() (*roundLayout, error) {
-		location := storage.Join(s.Dir, checkpoint.Numbered("layout", round))
-		current, err := checkpoint.Get(ctx, s.Store, location, func() (*roundLayout, error) {
-			if round == 0 {
-				return s.firstLayout(ctx)
-			}
-			return s.nextLayout(ctx, round)
-		})
-		if err == nil && !current.Settled {
-			current.layout = current.Stored.Layout()
+	const keptNodes = 200_000
+	return s.layouts.Get(round, keptNodes, func() (*roundLayout, int, error) {
+		current, err := checkpoint.Get(ctx, s.Store, s.roundPath("layout", round), func() (*roundLayout, error) { return s.makeLayout(ctx, round) })
+		if err != nil || current.Settled {
+			return current, 0, err
 		}
-		return current, err
+		current.layout = sync.OnceValue(current.Stored.Layout)
+		return current, current.Stored.Size(), nil
 	})
 }
 
@@ -64,42 +62,62 @@ func (s *Stage) newRefiner(ctx context.Context) (*plan.Refiner, error) {
 		}
 		return ctx.Err()
 	}
-	return &plan.Refiner{Limits: sizing.Limits, Sampling: sizing.Sampling, Budget: plan.DefaultBudget, Each: eachSample}, nil
+	return &plan.Refiner{Limits: sizing.Limits, Sampling: sizing.Sampling, Budget: int(s.Shrink.Of(plan.DefaultBudget)), Each: eachSample}, nil
 }
 
-func (s *Stage) firstLayout(ctx context.Context) (*roundLayout, error) {
-	refiner, err := s.newRefiner(ctx)
-	if err != nil {
-		return nil, err
+// toRefine returns the layout that a round starts from, with its counts unless
+// this is the first. It returns no layout if the round is to split nothing.
+func (s *Stage) toRefine(ctx context.Context, round int, refiner *plan.Refiner) (*roundLayout, []plan.Count, error) {
+	if round == 0 {
+		// A cell of a starting grid is split only on an exact count.
+		if s.Settings.Grid != [2]int{} || refiner.Limits.Fill(plan.Count{Own: s.Bounds.Total}) <= 1 {
+			return nil, nil, nil
+		}
+		start := s.startingLayout()
+		return &roundLayout{Stored: start, layout: start.Layout}, nil, nil
 	}
-	stored := s.Format.StartingLayout(s.Bounds.Region(), s.Settings)
-	// A cell of a starting grid is split only on an exact count.
-	if s.Settings.Grid == [2]int{} && refiner.Limits.Fill(plan.Count{Own: s.Bounds.Total}) > 1 {
-		_, err = refiner.Refine(stored.Layout(), nil)
-	}
-	return &roundLayout{Stored: stored}, err
-}
-
-func (s *Stage) nextLayout(ctx context.Context, round int) (*roundLayout, error) {
-	if s.Settings.Overload != spec.Split || round == maxRounds {
-		return &roundLayout{Settled: true}, nil
+	if s.Settings.Overload != spec.Split || round >= maxRounds {
+		return nil, nil, nil
 	}
 	previous, err := s.loadLayout(ctx, round-1)
 	if err != nil || previous.Settled {
-		return previous, err
+		return nil, nil, err
 	}
 	counts, _, err := s.totalCounts(ctx, round-1)
-	if err != nil {
-		return nil, err
-	}
+	return previous, counts, err
+}
+
+func (s *Stage) startingLayout() plan.Stored {
+	return s.Format.StartingLayout(s.Bounds.Region(), s.Settings)
+}
+
+func (s *Stage) makeLayout(ctx context.Context, round int) (*roundLayout, error) {
 	refiner, err := s.newRefiner(ctx)
 	if err != nil {
 		return nil, err
 	}
-	stored := previous.Stored.Clone()
-	changed, err := refiner.Refine(stored.Layout(), counts)
-	if err != nil || !changed {
-		return &roundLayout{Settled: true}, err
+	var stored plan.Stored
+	var changed bool
+	if s.isRegional(refiner) {
+		stored, changed, err = s.joinRegions(ctx, round)
+	} else {
+		stored, changed, err = s.refineWhole(ctx, round, refiner)
 	}
-	return &roundLayout{Stored: stored}, nil
+	switch {
+	case changed || err != nil:
+		return &roundLayout{Stored: stored}, err
+	case round == 0:
+		return &roundLayout{Stored: s.startingLayout()}, nil
+	}
+	return &roundLayout{Settled: true}, nil
+}
+
+func (s *Stage) refineWhole(ctx context.Context, round int, refiner *plan.Refiner) (_ plan.Stored, changed bool, err error) {
+	base, counts, err := s.toRefine(ctx, round, refiner)
+	if base == nil || err != nil {
+		return plan.Stored{}, false, err
+	}
+	stored := base.Stored.Clone()
+	changed, err = refiner.Refine(stored.Layout(), counts)
+	return stored, changed, err
 }

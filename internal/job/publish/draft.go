@@ -3,6 +3,7 @@ package publish
 import (
 	"bufio"
 	"context"
+	"errors"
 	"io"
 	"slices"
 	"strings"
@@ -79,13 +80,19 @@ func (d *Draft) addCells(cells []write.Cell, verbatim bool, read checksum.Digest
 	m := d.Manifest
 	var rows int64
 	var source, stored checksum.Digest
+	hasSource := true
 	for _, cell := range cells {
 		for _, file := range cell.Written {
 			cell.Files = append(cell.Files, manifest.File{Rows: file.Rows, MarginRows: file.MarginRows, Bytes: file.Size, CRC32C: file.Hex()})
 			rows, source, stored = rows+file.Rows, source+file.Source, stored+file.Stored
+			hasSource = hasSource && (file.Source != 0 || file.Rows == 0 || !verbatim)
 			m.Rows.Margin += file.MarginRows
 		}
 		m.Cells = append(m.Cells, cell.Cell)
+	}
+	if verbatim && hasSource && rows == m.Rows.Placed && source != read {
+		// Text that is read from the middle of a chunk meets no other check.
+		return fault.Mark(fault.InputChanged, errors.New("an input changed while the run was using it: the rows written are not those that were read"))
 	}
 	if verbatim {
 		source, stored = read, read

@@ -146,20 +146,35 @@ func (f Fence) Move(ctx context.Context, from, to string) error {
 
 // Delete removes a file, if there is one.
 func (f Fence) Delete(ctx context.Context, location string) error {
-	if err := checkOwned(ctx, f.store, f.home, location); err != nil {
+	_, err := f.remove(ctx, location)
+	return err
+}
+
+// Discard is Delete for scratch data, whose space it frees at once.
+func (f Fence) Discard(ctx context.Context, location string) error {
+	moved, err := f.remove(ctx, location)
+	if moved == "" || err != nil {
 		return err
+	}
+	return f.store.Remove(ctx, moved)
+}
+
+// remove returns where in the fence it has put the file, if anywhere.
+func (f Fence) remove(ctx context.Context, location string) (moved string, err error) {
+	if err := checkOwned(ctx, f.store, f.home, location); err != nil {
+		return "", err
 	}
 	if err := f.Check(ctx); err != nil {
-		return err
+		return "", err
 	}
 	if storage.IsFlat(f.store, location) {
-		return f.store.Remove(ctx, location)
+		return "", f.store.Remove(ctx, location)
 	}
-	err := f.store.Rename(ctx, location, storage.Join(f.dir, newName()))
-	if isMissing(err) {
-		return f.Check(ctx)
+	moved = storage.Join(f.dir, newName())
+	if err = f.store.Rename(ctx, location, moved); isMissing(err) {
+		return "", f.Check(ctx)
 	}
-	return err
+	return moved, err
 }
 
 // RemoveEmptyDir removes a directory, unless it holds something or is a file or a link.

@@ -29,9 +29,16 @@ type Record struct {
 	Adopted map[string]string
 	// MadeHome means that the job created its directory, and may remove it.
 	MadeHome bool
+	// FillsInPlace means that a cluster's workers may write into the same files, which lie on one machine's disk.
+	FillsInPlace bool
+	// SpillRevision is the one that stage 3 began with, since a lost spill must be made again as it was.
+	SpillRevision int
 
 	version1 bool
 }
+
+// SpillRevision is the latest. In revision 0, spills have one level and never refer to the input.
+const SpillRevision = 1
 
 // Table is one input table of a job.
 type Table struct {

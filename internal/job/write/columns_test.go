@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/apache/arrow-go/v18/parquet"
@@ -23,7 +22,6 @@ import (
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage/router"
-	"skyshard/internal/storage/storagetest"
 	"skyshard/internal/testkit"
 )
 
@@ -138,29 +136,6 @@ func TestAFilterKeepsColumnsInInputOrder(t *testing.T) {
 	}
 }
 
-// scratchPeak runs a job, and returns the most bytes that its staged rows and spills took at once.
-func scratchPeak(t *testing.T, request spec.Spec) (peak int64) {
-	var mu sync.Mutex
-	sizes := map[string]int64{}
-	_, err := jobtest.Run(t.Context(), storagetest.Hooked{Store: router.New(), Hook: func(op, location string, call func() error) error {
-		err := call()
-		mu.Lock()
-		defer mu.Unlock()
-		if info, err := os.Stat(location); err == nil && op == "commit" && (strings.Contains(location, ".spill") || strings.Contains(location, ".rows")) {
-			sizes[location] = info.Size()
-			var total int64
-			for _, size := range sizes {
-				total += size
-			}
-			peak = max(peak, total)
-		}
-		return err
-	}}, request, 1)
-	require.NoError(t, err)
-	jobtest.Verified(t, request.Output)
-	return peak
-}
-
 func sizeOf(t *testing.T, dir string) (size int64) {
 	entries, err := router.New().List(t.Context(), dir)
 	require.NoError(t, err)
@@ -182,13 +157,13 @@ func TestOnlyWhatCannotBeReadAgainTakesScratchSpace(t *testing.T) {
 	ordered := jobtest.InSkyOrder(scattered)
 	for _, form := range []string{"parquet", "fits"} {
 		input := writeForm(t, random, form, ordered, 4)
-		peak := scratchPeak(t, hatsOf(t, input))
+		peak := usageOf(t, hatsOf(t, input)).peak
 		assert.Positive(t, peak, "the margins are spilled")
 		assert.Less(t, peak, sizeOf(t, input)/20, form)
 	}
 	for _, stars := range [][]jobtest.Star{ordered, scattered} {
 		input := writeForm(t, random, "csv.gz", stars, 10)
-		assert.Less(t, scratchPeak(t, hatsOf(t, input)), sizeOf(t, input)*3/2)
+		assert.Less(t, usageOf(t, hatsOf(t, input)).peak, sizeOf(t, input)*3/2)
 	}
 }
 

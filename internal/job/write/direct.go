@@ -46,7 +46,7 @@ func newDirect(cells *cellGroups, spans [][]span) *direct {
 		}
 		bytes += g.load.Own.Bytes
 	}
-	w.cellGroups, w.items, w.fill = cells, len(w.runs), w.writeRun
+	w.cellGroups, w.levels, w.fill = cells, planLevels(len(w.runs), len(cells.list), 0, maxFanOut), w.writeRun
 	w.runs = append(w.runs, len(cells.list))
 	return w
 }
@@ -54,7 +54,7 @@ func newDirect(cells *cellGroups, spans [][]span) *direct {
 func (w *direct) batches() tasks.Items {
 	label := w.groupItems(tasks.Light).Label
 	return tasks.Items{
-		Count: w.items, Cost: tasks.Unknown, Checkpoint: w.assignPath,
+		Count: w.levels.items, Cost: tasks.Unknown, Checkpoint: w.assignPath,
 		Label: func(first, last int) string { return label(w.runs[first], w.runs[last+1]-1) },
 		Bytes: func(run int) (bytes int64) {
 			for _, g := range w.list[w.runs[run]:w.runs[run+1]] {
@@ -72,7 +72,7 @@ func (w *direct) groups() tasks.Items {
 }
 
 func (w *direct) assign(ctx context.Context, run int, progress *tasks.Progress) error {
-	_, err := w.load(ctx, run, progress)
+	_, err := w.load(ctx, itemID{0, run}, progress)
 	return err
 }
 
@@ -84,9 +84,9 @@ func (w *direct) writeRun(ctx context.Context, run *spilledItem, progress *tasks
 			if !slices.ContainsFunc(t.memory.Lanes.Placements, func(p shuffle.Placement) bool { return p.Lane.IsMargin() }) {
 				return nil
 			}
-			return w.writeLanes(ctx, t, run, rows, w.marginSegmentOf)
+			return w.writeLanes(ctx, t, run, 0, rows, w.marginSegmentOf)
 		}
-		for group := w.runs[run.number]; group < w.runs[run.number+1]; group++ {
+		for group := w.runs[run.id.number]; group < w.runs[run.id.number+1]; group++ {
 			cells, err := w.writeOwn(ctx, t, group, spill, progress)
 			if err != nil {
 				return err
@@ -248,7 +248,7 @@ func (w *direct) writeGroup(ctx context.Context, group int, damaged bool, progre
 
 // ownFiles checks those of an earlier attempt, and writes them again if they are bad.
 func (w *direct) ownFiles(ctx context.Context, group int, damaged bool) (cells []writtenCell, err error) {
-	run, err := w.load(ctx, sort.SearchInts(w.runs, group+1)-1, new(tasks.Progress))
+	run, err := w.load(ctx, itemID{0, sort.SearchInts(w.runs, group+1) - 1}, new(tasks.Progress))
 	if err != nil {
 		return nil, err
 	}

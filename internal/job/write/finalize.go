@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/job/tasks"
@@ -106,8 +107,10 @@ func (c *groupCheck) findLosses(ctx context.Context, planned *plannedFile, exten
 	}
 	memory := c.Buffers.Get()
 	defer c.Buffers.Put(memory)
+	// Another process may be on another machine, whose cache could write over the ends of our extents.
+	allOurs := !slices.ContainsFunc(extents, func(e filledExtent) bool { return !e.ours })
 	for _, extent := range extents {
-		if extent.ours && !c.distrusts && !planned.suspect.Load() {
+		if extent.ours && (allOurs || c.Job.Spec.Service == "") && !c.distrusts && !planned.suspect.Load() {
 			continue
 		}
 		var err error

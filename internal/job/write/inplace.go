@@ -19,17 +19,18 @@ import (
 // the second step only finalizes them.
 type inPlace struct {
 	*cellGroups
+	noSpills
 	files storage.Patchable
 
 	extents reuse.Memo[*fileExtents]
 	filled  reuse.Memos[*filledBatch]
 }
 
-// suitWritingInPlace needs every size known in advance, and one kernel behind
-// all the writers. It pays unless the writes would be many and small.
+// suitWritingInPlace needs every size known in advance, and the files on the
+// writers' own disk. It pays unless the writes would be many and small.
 func (c *cellGroups) suitWritingInPlace() bool {
 	request := &c.Job.Spec
-	if request.Service != "" || !storage.IsLocal(request.Home()) {
+	if request.Service != "" && !c.Job.FillsInPlace || !storage.IsLocal(request.Home()) {
 		return false
 	}
 	for cell, group := range c.groupOf {

@@ -18,6 +18,7 @@ import (
 // order. Each of these parts is a cell, and a group, of its own.
 type inOrder struct {
 	*Config
+	noSpills
 	parts []part
 }
 

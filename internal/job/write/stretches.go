@@ -12,6 +12,9 @@ type span struct {
 	shuffle.Stretches
 }
 
+// stretchCost is how many more rows starting on a stretch is worth, since a page is inflated whole.
+const stretchCost = 8192
+
 // findSpans returns the spans of each group, in input order, or nil if the
 // rows are so scattered that reading them from there would not pay.
 func (c *cellGroups) findSpans(ctx context.Context) ([][]span, error) {
@@ -32,14 +35,12 @@ func (c *cellGroups) findSpans(ctx context.Context) ([][]span, error) {
 			}
 			of := &spans[c.groupOf[count.Cell]]
 			if len(*of) == 0 || (*of)[len(*of)-1].batch != batch {
-				*of = append(*of, span{batch, count.Stretches})
+				*of = append(*of, span{batch, *count.Stretches})
 			} else {
-				(*of)[len(*of)-1].Merge(count.Stretches)
+				(*of)[len(*of)-1].Merge(*count.Stretches)
 			}
 		}
 	}
-	// Reading a stretch costs about as much as some more rows, since a page is inflated whole.
-	const stretchCost = 8192
 	var cost int64
 	for _, of := range spans {
 		for _, s := range of {

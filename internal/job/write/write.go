@@ -8,6 +8,9 @@
 // stage 1 left them (direct.go) or through spills (columnspills.go). With no
 // cells to sort them into, either goes in input order (parts.go). The methods
 // for one plan give the same bytes.
+//
+// A spill only refers to rows that lie together in the input. If spills would be
+// cut too finely, steps that regroup them come between the two (levels.go).
 package write
 
 import (
@@ -49,14 +52,26 @@ type method interface {
 	batches() tasks.Items
 	// assign does the first step for a batch, unless that has been done.
 	assign(ctx context.Context, batch int, progress *tasks.Progress) error
-	// groups are the items of the second step.
+	// regroupings are the items of a level of the shuffle after the first, if it has that level.
+	regroupings(level int) tasks.Items
+	regroup(ctx context.Context, level, item int) error
+	// groups are the items of the last step.
 	groups() tasks.Items
 	// writeGroup returns a group's files, complete and synced. Damaged means
 	// that the ones it returned before were found to be bad.
 	writeGroup(ctx context.Context, group int, damaged bool, progress *tasks.Progress) ([]writtenCell, error)
+	// written is told that a group has its checkpoint.
+	written(ctx context.Context, group int) error
 	// cell describes a cell, without its files.
 	cell(index int) manifest.Cell
 }
+
+// noSpills is part of a method that has none.
+type noSpills struct{}
+
+func (noSpills) regroupings(int) tasks.Items             { return tasks.Items{} }
+func (noSpills) regroup(context.Context, int, int) error { return nil }
+func (noSpills) written(context.Context, int) error      { return nil }
 
 // Stage is stage 3 of one job. It is safe for concurrent use.
 type Stage struct {
@@ -126,14 +141,25 @@ func (s *Stage) Assign(ctx context.Context, batch int, progress *tasks.Progress)
 	return s.inTurn(ctx, func() error { return s.method.assign(ctx, batch, progress) })
 }
 
+// Regroupings are the items of a level of the shuffle, from 1. There are none past its last.
+func (s *Stage) Regroupings(level int) tasks.Items { return s.method.regroupings(level) }
+
+// Regroup sorts the spilled rows of a region more finely, unless that has been done.
+func (s *Stage) Regroup(ctx context.Context, level, item int) error {
+	return s.inTurn(ctx, func() error { return s.method.regroup(ctx, level, item) })
+}
+
 // Groups are the items of the step that writes.
 func (s *Stage) Groups() tasks.Items { return s.method.groups() }
 
 // WriteGroup completes the files of a group, or checks those of an earlier attempt.
 func (s *Stage) WriteGroup(ctx context.Context, group int, progress *tasks.Progress) error {
 	return s.inTurn(ctx, func() error {
-		_, err := s.loadGroup(ctx, group, false, progress)
-		return err
+		// Mending one group must not discard what the next one to be mended needs.
+		if written, err := s.loadGroup(ctx, group, false, progress); err != nil || !written.isFirst {
+			return err
+		}
+		return s.method.written(ctx, group)
 	})
 }
 
@@ -161,6 +187,10 @@ func (s *Stage) Result(ctx context.Context, recheck bool) ([]Cell, error) {
 
 func (c *Config) assignPath(batch int) string {
 	return storage.Join(c.Job.AssignDir(), checkpoint.Numbered("batch", batch))
+}
+
+func (c *Config) groupPath(group int) string {
+	return storage.Join(c.Job.WriteDir(), checkpoint.Numbered("group", group))
 }
 
 // pendingPath is where a file waits. Number is its first lane's, or its part's.

@@ -24,7 +24,7 @@ import (
 func writeAll(t *testing.T, request spec.Spec) (contents []string, calls map[string]bool) {
 	calls, request.Output = map[string]bool{}, filepath.Join(testkit.TempDir(t), "out")
 	var mu sync.Mutex
-	stage, err := jobtest.Attempt(t, storagetest.Hooked{Store: router.New(), Hook: func(op, location string, call func() error) error {
+	stage, err := jobtest.Attempt(t, storagetest.Hooked{Store: router.New(), OnNetwork: true, Hook: func(op, location string, call func() error) error {
 		mu.Lock()
 		defer mu.Unlock()
 		calls[op], calls["spill"] = true, calls["spill"] || strings.Contains(location, ".spill")

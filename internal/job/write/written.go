@@ -18,6 +18,9 @@ type writtenGroup struct {
 	// Attempt is the latest to have written or checked the files.
 	Attempt string
 	Cells   []writtenCell
+
+	// isFirst means that the group has just been written, and had no checkpoint before.
+	isFirst bool
 }
 
 type writtenCell struct {
@@ -28,7 +31,7 @@ type writtenCell struct {
 // loadGroup returns a group's files, and writes them if need be. Those of an
 // earlier attempt are checked first, and with recheck set, so are this one's.
 func (s *Stage) loadGroup(ctx context.Context, group int, recheck bool, progress *tasks.Progress) (*writtenGroup, error) {
-	location := storage.Join(s.Job.WriteDir(), checkpoint.Numbered("group", group))
+	location := s.groupPath(group)
 	written, err := checkpoint.Load[writtenGroup](ctx, s.Store, location)
 	if err == nil && written.Attempt == s.Lease.Attempt() && !recheck {
 		return written, nil
@@ -38,7 +41,7 @@ func (s *Stage) loadGroup(ctx context.Context, group int, recheck bool, progress
 	}
 	if errors.Is(err, checkpoint.ErrLost) {
 		damaged := written != nil
-		written = new(writtenGroup)
+		written = &writtenGroup{isFirst: !damaged}
 		if written.Cells, err = s.method.writeGroup(ctx, group, damaged, progress); err != nil {
 			err = fmt.Errorf("%s: %w", s.Groups().Label(group, group), err)
 		}

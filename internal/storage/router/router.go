@@ -134,6 +134,9 @@ func (r *Router) Create(ctx context.Context, location string, options storage.Cr
 	return backend.Create(ctx, location, options)
 }
 
+// IsOnOwnDisk implements storage.Patchable.
+func (*Router) IsOnOwnDisk(dir string) bool { return local.Store{}.IsOnOwnDisk(dir) }
+
 // Patch implements storage.Patchable, for local files.
 func (r *Router) Patch(ctx context.Context, location string, size int64) (storage.Patch, error) {
 	backend, err := r.backend(location)

@@ -11,6 +11,8 @@ import (
 type Hooked struct {
 	Store storage.Store
 	Hook  func(op, location string, call func() error) error
+	// OnNetwork makes local files pass for those of a network file system.
+	OnNetwork bool
 }
 
 func hook[T any](h Hooked, op, location string, call func() (T, error)) (result T, err error) {
@@ -41,6 +43,11 @@ func (h Hooked) Open(ctx context.Context, location string) (storage.File, error)
 func (h Hooked) Create(ctx context.Context, location string, options storage.CreateOptions) (storage.Writer, error) {
 	writer, err := hook(h, "create", location, func() (storage.Writer, error) { return h.Store.Create(ctx, location, options) })
 	return hookedWriter{writer, h, location}, err
+}
+
+// IsOnOwnDisk implements storage.Patchable.
+func (h Hooked) IsOnOwnDisk(dir string) bool {
+	return !h.OnNetwork && storage.IsOnOwnDisk(h.Store, dir)
 }
 
 // Patch implements storage.Patchable, if the store does.

@@ -48,6 +48,9 @@ func (m Mounted) Create(ctx context.Context, location string, options storage.Cr
 	return m.Store.Create(ctx, m.path(location), options)
 }
 
+// IsOnOwnDisk implements storage.Patchable. Like any mount, it may be of another machine.
+func (Mounted) IsOnOwnDisk(string) bool { return false }
+
 // Patch implements storage.Patchable.
 func (m Mounted) Patch(ctx context.Context, location string, size int64) (storage.Patch, error) {
 	return m.Store.Patch(ctx, m.path(location), size)

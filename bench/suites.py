@@ -2,14 +2,15 @@
 
 import json
 import math
+import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
 from contender import Contender, Target
-from inputs import ROOT, STARTER, Data, Inputs, script
+from inputs import STARTER, Data, Inputs, script
 from results import (
     Output,
     cells_output,
@@ -20,8 +21,8 @@ from results import (
     parquet_output,
     plain_parquet_output,
 )
+from servers import HDFS, running, running_hdfs, running_temporal, worker
 
-HDFS = str(ROOT / "scripts/hdfs")
 CONDITIONS = ["objectId > 433327840500000", "ra > 90", "m55 > 3.4 and m55 < 3.6"]
 MEMORY_LIMIT = Target("memory", 1)
 # The most time that Skyshard may take, as a share of each peer's.
@@ -204,17 +205,52 @@ class Suites:
             )
             return inspect(self.out)
 
-        self.wide.sample(f"{url}/in")
-        run = [STARTER, "run", f"{url}/in", "--out", f"{url}/out", "--margin", "1arcmin", "--quiet"]
-        yield [
-            Contender("Skyshard on HDFS", self.wide, run, lambda _: check(cells_output)),
-            Contender(
-                "hdfs dfs -cp",
-                self.wide,
-                [HDFS, "dfs", "-cp", f"{url}/in", f"{url}/out"],
-                lambda _: check(csv_output),
-            ),
-        ]
+        for data in (self.wide, self.survey_rows.in_form("csv")):
+            source = f"{url}/{data.shape}"
+            data.sample(source)
+            run = [STARTER, "run", source, "--out", f"{url}/out", "--margin", "1arcmin", "--quiet"]
+            copy = [HDFS, "dfs", "-cp", source, f"{url}/out"]
+            theirs = Contender("hdfs dfs -cp", data, copy, lambda _: check(csv_output))
+            ours = Contender(
+                "Skyshard on HDFS", data, run, lambda _: check(cells_output), [Target("time", 1.3, theirs)]
+            )
+            yield [ours, theirs]
+
+    def cluster(self) -> Iterator[list[Contender]]:
+        address = self.servers.enter_context(running_temporal(self.work / "temporal"))
+        cores = sorted(os.sched_getaffinity(0))
+        # Each task queue has its own workers, which are idle while another's run.
+        for queue, workers in {"both": [cores], "one": [cores[:1]], "two": [cores[:1], cores[1:]]}.items():
+            for pinned in workers:
+                self.servers.enter_context(running(worker(address, queue, pinned, [self.inputs.directory, self.work])))
+
+        def on(queue: str, name: str, data: Data, *flags: str) -> Contender:
+            return self._skyshard(data, "--address", address, "--task-queue", queue, *flags, name=name)
+
+        embedded, served = self._skyshard(self.wide, name="embedded"), on("both", "a server and a worker", self.wide)
+        served.targets.append(Target("time", 1.4, embedded))
+        yield [embedded, served]
+        for data, flags in ((self.narrow, ()), (self.survey_rows.in_form("gzip"), ("--format", "hats"))):
+            one, two = on("one", "one worker of one core", data, *flags), on("two", "two such workers", data, *flags)
+            two.targets.append(Target("time", round(1 / 1.7, 2), one))
+            yield [one, two]
+
+    def scratch(self) -> Iterator[list[Contender]]:
+        ordered = [self._typed(self.survey_rows, output) for output in ("hats", "parquet")]
+        for contender in ordered:
+            contender.targets.append(Target("scratch", 0.1))
+        yield ordered
+
+    def planning(self) -> Iterator[list[Contender]]:
+        def planned(cells: int) -> Contender:
+            data = Data("narrow", int(10 * cells * self.scale), max(1, cells // 60_000))
+            contender = self._skyshard(data, "--max-rows", "11", "--dry-run", "--json", name="plan", margin="1arcsec")
+            contender.check = lambda stdout: Output(json.loads(stdout)["rows"]["placed"], json.loads(stdout)["cells"])
+            return contender
+
+        few, many = planned(100_000), planned(1_000_000)
+        many.targets += [Target("time", 12, few), MEMORY_LIMIT]
+        yield [few, many]
 
     def one_file(self) -> Iterator[list[Contender]]:
         yield [self._skyshard(self.wide), self._skyshard(self.wide.times(1, files=1), name="in one file")]
@@ -232,18 +268,11 @@ class Suites:
 
     def larger(self) -> Iterator[list[Contender]]:
         more = self.narrow.times(self.growth, files=int(64 * self.growth))
-        yield [self._skyshard(self.narrow), self._skyshard(more, name=f"{self.growth:g} times the rows")]
+        small, large = self._skyshard(self.narrow), self._skyshard(more)
+        large.targets.append(Target("time", 1.2 * self.growth, small))
+        yield [small, large]
 
     def many(self) -> Iterator[list[Contender]]:
         yield [self._skyshard(Data("narrow", 1000, 1), name="1,000 rows")]
         yield [self._skyshard(Data("narrow", 1_000_000, 100_000), name="100,000 files")]
         yield [self._skyshard(Data("narrow", 5_000_000, 8), "--grid", "250x200", name="50,000 cells")]
-
-
-@contextmanager
-def running_hdfs() -> Iterator[str]:
-    url = subprocess.check_output([HDFS, "start", "--datanodes", "1"], text=True).split()[-1]
-    try:
-        yield url
-    finally:
-        subprocess.run([HDFS, "stop"], check=True)

@@ -51,7 +51,7 @@ func (l *launcher) explain(err error, request spec.Spec) error {
 		advice = ""
 	case failure.Kind == fault.InputChanged:
 		advice = "\nTo start afresh: " + commandOn(&l.Flags, "rerun", request.Output, "--overwrite")
-	case failure.Kind == fault.Permanent:
+	case failure.Kind == fault.Permanent, failure.Kind == fault.BadInput:
 		advice = "\nFinished work is kept. Once that is fixed: " + commandOn(&l.Flags, "rerun", request.Output)
 	}
 	return fault.Mark(failure.Kind, fmt.Errorf("the %s stage failed: %s%s", failure.Stage, failure.Message, advice))

@@ -85,6 +85,9 @@ func (b *Batches) Read(first int64, count int, into []*columnar.Vector) error {
 	return b.reader.Read(first, count, b.own)
 }
 
+// Free is that of format.BatchReader.
+func (b *Batches) Free() { b.reader.Free() }
+
 // PageBytes is that of format.BatchReader, for some of the Input's columns.
 func (b *Batches) PageBytes(columns []int, limit int64) ([]int64, error) {
 	own := make([]int, len(columns))

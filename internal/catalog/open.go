@@ -185,7 +185,7 @@ func (r *Rows) DeclaredRows() int64 { return r.declaredRows }
 // Close releases the file.
 func (r *Rows) Close() {
 	if r.Batches != nil {
-		r.Batches.reader.Close()
+		r.Batches.Free()
 	}
 	r.file.Close()
 }

@@ -1,6 +1,10 @@
 package columnar
 
-import "skyshard/internal/storage"
+import (
+	"errors"
+
+	"skyshard/internal/storage"
+)
 
 // Batch is some rows, as a vector for each column.
 type Batch struct {
@@ -88,11 +92,22 @@ func (b *Batch) Pointers() []*Vector {
 	return pointers
 }
 
-// NextCount is how many rows to read after these, when their sizes are not
-// known. It grows by steps towards a batch that stays in the processor's cache.
-func (b *Batch) NextCount() int {
+// Refill replaces the rows with at most some number more, whose sizes are not
+// known. It has read add ever more at a time, up to a batch that stays in the
+// processor's cache, and fewer if they turn out long.
+func (b *Batch) Refill(widths Widths, most int64, read func(count int) error) error {
 	const enoughRows, enoughBytes = 8192, 8 << 20
-	return max(1, min(enoughRows, 16*b.Len, enoughBytes*b.Len/(b.ValueBytes()+1)))
+	count := int(min(most, int64(max(1, min(enoughRows, 16*b.Len, enoughBytes*b.Len/(b.ValueBytes()+1))))))
+	for ; ; count = max(1, count/8) {
+		b.Reset(widths)
+		for i := range b.Vectors {
+			b.Vectors[i].limit = 2 * enoughBytes * min(1, count-1)
+		}
+		if err := read(count); !errors.Is(err, ErrTooLong) || count == 1 {
+			b.Len = count
+			return err
+		}
+	}
 }
 
 // Selection is some rows of a batch, in the order of an index vector.

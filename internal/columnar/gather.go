@@ -1,6 +1,9 @@
 package columnar
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+)
 
 // AppendRange adds the rows of another vector from first up to end.
 func (v *Vector) AppendRange(from *Vector, first, end int) {
@@ -40,7 +43,11 @@ func (v *Vector) Gather(from *Vector, rows []uint32) {
 	case len(from.Data) == 0:
 		v.AppendEmpty(len(rows))
 	default:
-		ends, data := v.ExtendVariable(len(rows)), v.Data
+		size := 0
+		for _, row := range rows {
+			size += len(from.Bytes(int(row)))
+		}
+		ends, data := v.ExtendVariable(len(rows)), slices.Grow(v.Data, size)
 		for i, row := range rows {
 			data = append(data, from.Bytes(int(row))...)
 			ends[i] = uint32(len(data))

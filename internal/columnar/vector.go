@@ -3,8 +3,11 @@
 package columnar
 
 import (
+	"cmp"
 	"slices"
 	"unsafe"
+
+	"skyshard/internal/fault"
 )
 
 // Variable is the width of a vector whose values differ in length.
@@ -25,6 +28,8 @@ type Vector struct {
 	// Nulls has 1 for each null and 0 for each value. It may be empty if there are no nulls.
 	Nulls []byte
 
+	// limit, unless it is 0, is a lower bound than maxBytes on Data.
+	limit int
 	// inArena means that Data may be part of its batch's arena.
 	inArena bool
 }
@@ -57,6 +62,21 @@ func Resized[T any](s []T, length int) []T {
 // Reset empties the vector, and keeps its memory.
 func (v *Vector) Reset(width int) {
 	v.Width, v.Len, v.Data, v.Ends, v.Nulls = width, 0, v.Data[:0], v.Ends[:0], v.Nulls[:0]
+}
+
+// maxBytes keeps Ends within its 32 bits.
+const maxBytes = 1 << 31
+
+// ErrTooLong means that a reader was asked for more rows than a vector has room for.
+var ErrTooLong = fault.Permanentf("the values of one column take over %d GiB in a few rows", maxBytes>>30)
+
+// CheckRoom returns ErrTooLong unless some more bytes of variable values fit.
+// A reader must ask, wherever a few bytes of a file can stand for very many.
+func (v *Vector) CheckRoom(bytes int) error {
+	if v.Width == Variable && len(v.Data)+bytes > cmp.Or(v.limit, maxBytes) {
+		return ErrTooLong
+	}
+	return nil
 }
 
 // IsNull reports whether a row has no value.

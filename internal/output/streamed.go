@@ -105,7 +105,10 @@ func (s *streamed) fill(first int64, count int) (fits bool, err error) {
 		from, end = int64(s.wanted[0]), int64(s.wanted[count-1])+1
 	}
 	s.window.Reserve(s.widths, count)
-	fits, rest := true, s.wanted
+	fits, rest, limit := true, s.wanted, s.groupBytes*3/2
+	if s.sorts {
+		limit *= 2
+	}
 	err = s.pieces(from, end, func(piece *columnar.Batch, start int64) error {
 		switch {
 		case !fits:
@@ -117,7 +120,7 @@ func (s *streamed) fill(first int64, count int) (fits bool, err error) {
 			}
 			s.window.Gather(columnar.Selection{Batch: piece, Rows: s.picked})
 		}
-		fits = count == 1 || int64(s.window.ValueBytes()) <= 4*s.groupBytes
+		fits = count == 1 || int64(s.window.ValueBytes()) <= limit
 		return nil
 	})
 	return fits, err

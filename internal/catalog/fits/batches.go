@@ -37,8 +37,8 @@ func (r *BatchReader) NullShares(int64) ([]float64, int64) { return nil, r.Len()
 // PageBytes implements format.BatchReader. There are no pages.
 func (*BatchReader) PageBytes([]int, int64) ([]int64, error) { return nil, nil }
 
-// Close implements format.BatchReader.
-func (*BatchReader) Close() {}
+// Free implements format.BatchReader.
+func (*BatchReader) Free() {}
 
 // Read implements format.BatchReader.
 func (r *BatchReader) Read(first int64, count int, into []*columnar.Vector) error {
@@ -72,6 +72,9 @@ func (r *BatchReader) takeFields(into *columnar.Vector, c columnDecoder, first i
 	for i, used := range r.heapBytes {
 		r.rows.raw, r.rows.current, r.rows.heapBytes = r.block[i*stride:][:stride], first+int64(i), used
 		if r.field, err = r.rows.appendColumn(r.field[:0], c); err != nil {
+			return err
+		}
+		if err := into.CheckRoom(len(r.field)); err != nil {
 			return err
 		}
 		typed.AddField(into, r.field)

@@ -24,5 +24,6 @@ type BatchReader interface {
 	// place from one Read to the next. It is nil if their sum is within a limit.
 	// A column of -1 needs none.
 	PageBytes(columns []int, limit int64) ([]int64, error)
-	Close()
+	// Free gives up that memory. The reader needs no closing.
+	Free()
 }

@@ -283,7 +283,7 @@ func (r *BatchReader) readLeaf(l *leafReader, into *columnar.Vector, group int, 
 	}
 	r.held -= l.held()
 	err := l.read(into, row, count)
-	if isLast := r.starts[group]+row+int64(count) == r.starts[group+1]; isLast || r.held+l.held() > maxHeldBytes {
+	if isLast := r.starts[group]+row+int64(count) == r.starts[group+1]; isLast || err != nil || r.held+l.held() > maxHeldBytes {
 		l.free()
 	}
 	r.held += l.held()
@@ -305,6 +305,10 @@ func (r *BatchReader) readFromRows(columns []bool, group int, row int64, count i
 		for i := 0; r.rowsNext >= row && i < len(columns); i++ {
 			var payload []byte
 			if payload, fields = typed.Cut(fields); columns[i] {
+				if err := into[i].CheckRoom(len(payload)); err != nil {
+					r.rows = nil
+					return err
+				}
 				into[i].Append(payload)
 			}
 		}
@@ -312,8 +316,9 @@ func (r *BatchReader) readFromRows(columns []bool, group int, row int64, count i
 	return nil
 }
 
-// Close implements format.BatchReader.
-func (r *BatchReader) Close() {
+// Free implements format.BatchReader.
+func (r *BatchReader) Free() {
+	r.held = 0
 	for _, c := range r.flat {
 		if c == nil {
 			continue

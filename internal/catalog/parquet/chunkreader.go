@@ -76,7 +76,11 @@ func (c *chunkReader) read(into *columnar.Vector, row int64, count int) error {
 			return err
 		}
 		row, count = row+int64(rows), count-rows
-		c.next = row
+		if c.next = row; row == c.first+int64(c.header.values) {
+			if err := c.decoder.checkEnd(); err != nil {
+				return err
+			}
+		}
 	}
 	return nil
 }

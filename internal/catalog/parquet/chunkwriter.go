@@ -76,7 +76,8 @@ func (w *chunkWriter) choosesDictionary(values *columnar.Vector) bool {
 	count := min(values.Len, trialValues)
 	first := (values.Len - count) / 2
 	w.page = w.appendPlain(w.page[:0], values, first, first+count)
-	asPlain := len(w.compressor.compress(w.page))
+	// The indexes have to pay for their share of the dictionary.
+	asPlain := len(w.compressor.compress(w.page)) - len(w.dictionary.values.Data)*count/values.Len
 	w.page = w.dictionary.appendIndexes(w.page[:0], first, first+count)
 	return len(w.page) <= asPlain || len(w.compressor.compress(w.page)) <= asPlain
 }
@@ -154,8 +155,8 @@ func (w *chunkWriter) appendPlain(to []byte, values *columnar.Vector, first, end
 
 func (w *chunkWriter) writePage(header pageHeader) error {
 	compress := w.compressor.compress
-	if header.encoding == pq.Encodings.Plain && leafTypeOf(w.leaf).vectorWidth() >= 4 {
-		compress = w.compressor.compressNumbers
+	if physical := w.leaf.PhysicalType(); header.encoding == pq.Encodings.Plain && (physical == pq.Types.Float || physical == pq.Types.Double) {
+		compress = w.compressor.compressFloats
 	}
 	stored := compress(w.page)
 	header.size, header.storedSize = len(w.page), len(stored)

@@ -13,7 +13,7 @@ import (
 //
 // Most of a survey is noise: measured numbers that never repeat. Looking for
 // repeats in it, and coding it block by block, would be most of the time that a
-// run takes. So at level 1, a page of numbers is sampled first. Noise is only
+// run takes. So at level 1, a page of floats is sampled first. Noise is only
 // Huffman-coded, and only if that pays.
 type compressor struct {
 	level         int
@@ -37,8 +37,8 @@ func (c *compressor) compress(page []byte) []byte {
 	return c.frame
 }
 
-// compressNumbers is compress for a page that ends with plain numbers of 4 or 8 bytes.
-func (c *compressor) compressNumbers(page []byte) []byte {
+// compressFloats is compress for a page that ends with plain floats.
+func (c *compressor) compressFloats(page []byte) []byte {
 	if c.level > 1 || len(page) < 8*sampledWords || c.hasRepeatedWords(page) {
 		return c.compress(page)
 	}
@@ -46,7 +46,7 @@ func (c *compressor) compressNumbers(page []byte) []byte {
 	for piece := range samplePieces {
 		c.sample = append(c.sample, page[len(page)/samplePieces*piece:][:sampleBytes/samplePieces]...)
 	}
-	// Neighbours may share some of their bytes, as rising ids do.
+	// Neighbours may share some of their bytes, as rising times do.
 	entropy := entropyPerMille(c.sample)
 	if len(c.compress(c.sample))*1000 < entropy*sampleBytes {
 		return c.compress(page)
@@ -57,13 +57,14 @@ func (c *compressor) compressNumbers(page []byte) []byte {
 	return c.frame
 }
 
-// hasRepeatedWords reports whether about 3% of a page's words or more come twice within zstd's reach.
+// hasRepeatedWords reports whether about 3% of a page's words or more have the
+// low bytes of another within zstd's reach. Rounded numbers share just those.
 func (c *compressor) hasRepeatedWords(page []byte) bool {
-	const reachWords = 32 << 10
+	const reachWords, lowBytes = 32 << 10, 1<<32 - 1
 	clear(c.seen[:])
 	words, repeats := len(page)/8, 0
 	for i := range sampledWords {
-		word := binary.LittleEndian.Uint64(page[len(page)-8-i*words/sampledWords*8:])
+		word := binary.LittleEndian.Uint64(page[len(page)-8-i*words/sampledWords*8:]) & lowBytes
 		slot := &c.seen[columnar.Mix(0, word)%uint64(len(c.seen))]
 		if *slot == word {
 			repeats++

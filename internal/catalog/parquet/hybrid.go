@@ -27,12 +27,15 @@ type hybridDecoder struct {
 func (d *hybridDecoder) take(count int) (int, error) {
 	for d.left == 0 {
 		head, size := binary.Uvarint(d.rest)
-		if size <= 0 || head>>32 != 0 {
+		if size <= 0 || head>>32 != 0 || head>>1 == 0 {
 			return 0, errTooFewValues
 		}
 		d.rest, d.left, d.isPacked = d.rest[size:], int(head>>1), head&1 == 1
 		if d.isPacked {
-			// Some writers leave out the padding of the last run.
+			// Some writers leave out the padding of the last group.
+			if (d.left-1)*d.width >= max(1, len(d.rest)) {
+				return 0, errTooFewValues
+			}
 			size = min(d.left*d.width, len(d.rest))
 			if d.left *= 8; d.width > 0 {
 				d.left = size * 8 / d.width

@@ -1,6 +1,7 @@
 package parquet
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -116,15 +117,34 @@ func (d *pageDecoder) decode(into *columnar.Vector, count int, dictionary *colum
 	return err
 }
 
+// checkEnd is for a page whose rows have all been decoded. Levels or values that
+// are left over show that the ones before were misread. Writers pad only with zeros.
+func (d *pageDecoder) checkEnd() error {
+	rest := d.plain
+	if d.physical == pq.Types.Boolean {
+		rest = rest[min(len(rest), (d.bit+7)/8):]
+	}
+	for _, leftOver := range [][]byte{rest, d.levels.rest, d.runs.rest} {
+		if len(bytes.TrimLeft(leftOver, "\x00")) > 0 {
+			return errors.New("a page has more values than it declares")
+		}
+	}
+	return nil
+}
+
 func (d *pageDecoder) lookUp(into, dictionary *columnar.Vector, indexes []uint32) error {
 	if err := d.runs.read(indexes); err != nil {
 		return err
 	}
-	// A dictionary of empty values has nothing whose bounds would be checked.
-	for i := 0; len(dictionary.Data) == 0 && i < len(indexes); i++ {
+	size := 0
+	for i := 0; dictionary.Width == columnar.Variable && i < len(indexes); i++ {
 		if int(indexes[i]) >= dictionary.Len {
 			return errors.New("a page refers past the end of its dictionary")
 		}
+		size += len(dictionary.Bytes(int(indexes[i])))
+	}
+	if err := into.CheckRoom(size); err != nil {
+		return err
 	}
 	into.Gather(dictionary, indexes) // it panics on a bad index, which the file's guard reports
 	return nil
@@ -165,6 +185,9 @@ func (d *pageDecoder) decodeByteArrays(into *columnar.Vector, count int) (err er
 			return err
 		}
 		if into != nil {
+			if err := into.CheckRoom(len(value)); err != nil {
+				return err
+			}
 			into.Data = append(into.Data, value...)
 			ends[i] = uint32(len(into.Data))
 		}

@@ -7,8 +7,10 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
+	"github.com/apache/arrow-go/v18/arrow"
 	pq "github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/arrow-go/v18/parquet/file"
 	"github.com/stretchr/testify/assert"
@@ -32,6 +34,10 @@ var kinds = []struct {
 	{column.Column{Name: "magnitude", Type: column.Float32}, func(r *rand.Rand, _ int) []byte {
 		return typed.Append32(nil, math.Float32bits(float32(17+2*r.NormFloat64())))
 	}, 3.45},
+	// Rounded numbers have the same low bytes as others, though they seldom repeat whole.
+	{column.Column{Name: "rounded", Type: column.Float64}, func(r *rand.Rand, _ int) []byte {
+		return typed.Append64(nil, math.Float64bits(float64(r.IntN(864_000))/2400))
+	}, 5.5},
 	{column.Column{Name: "rising", Type: column.Int64}, func(_ *rand.Rand, row int) []byte { return typed.Append64(nil, uint64(row-1000)) }, 2},
 	{column.Column{Name: "count", Type: column.Int16}, func(r *rand.Rand, _ int) []byte { return typed.Append32(nil, uint32(r.IntN(50)-9)) }, 0},
 	{column.Column{Name: "band", Type: column.String}, func(r *rand.Rand, row int) []byte {
@@ -121,6 +127,48 @@ func TestStatisticsFollowEachTypesOrder(t *testing.T) {
 		statistics := reader.MetaData().RowGroups[0].Columns[0].MetaData.Statistics
 		assert.Equal(t, []any{c.least, c.most, int64(1)}, []any{statistics.MinValue, statistics.MaxValue, statistics.GetNullCount()}, c.values)
 	}
+}
+
+func TestDamagedLevelsThatArrowRefusesAreNotMisread(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	var rows []string
+	for i := range 300 {
+		rows = append(rows, fmt.Sprintf(`{"flag": %s}`, []string{"true", "false", "null"}[random.IntN(2+i/40%2)]))
+	}
+	s := sample{fields: []arrow.Field{field("flag", boolType)}, rows: "[" + strings.Join(rows, ",") + "]", groupRows: 1000}
+	content := s.bytes(t)
+	want, refused := rowsOf(t, open(t, content), 0, math.MaxInt64), 0
+	for bit := 8 * len("PAR1"); bit < 8*(len(content)-8-int(binary.LittleEndian.Uint32(content[len(content)-8:]))); bit++ {
+		damaged := bytes.Clone(content)
+		damaged[bit/8] ^= 1 << (bit % 8)
+		reader, err := open(t, damaged).Read(0, math.MaxInt64, nil)
+		require.NoError(t, err)
+		if _, err := typedtest.Spell(reader, reader.Columns); err == nil {
+			continue
+		}
+		refused++
+		batches, err := open(t, damaged).Batches(0, math.MaxInt64, nil)
+		require.NoError(t, err)
+		if err := typedtest.CompareBatches(batches, reader.Columns, want); err != nil {
+			require.ErrorContains(t, err, "corrupt", "bit %d", bit)
+		}
+	}
+	assert.Greater(t, refused, 50)
+}
+
+func TestRowsThatTurnOutLongAreReadFewerAtATime(t *testing.T) {
+	columns, rows := []column.Column{{Name: "note", Type: column.String}}, slices.Repeat([][]byte{typed.AppendBytes(nil, []byte("a"))}, 4400)
+	rows = append(rows, slices.Repeat([][]byte{typed.AppendBytes(nil, make([]byte, 20_000))}, 3000)...)
+	batches, err := open(t, write(t, columns, rows)).Batches(0, math.MaxInt64, nil)
+	require.NoError(t, err)
+	var batch columnar.Batch
+	var total int
+	for first := int64(0); first < batches.Len(); first += int64(batch.Len) {
+		require.NoError(t, batch.Refill(typed.WidthsOf(columns), batches.Len()-first, func(count int) error { return batches.Read(first, count, batch.Pointers()) }))
+		require.LessOrEqual(t, batch.ValueBytes(), 16<<20)
+		total += batch.ValueBytes()
+	}
+	assert.Equal(t, 4400+3000*20_000, total)
 }
 
 // FuzzPages damages a file's pages. Batches may refuse more than Arrow does, but must not read other values.

@@ -2,6 +2,7 @@ package parquet_test
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/base64"
 	"encoding/binary"
 	"errors"
@@ -30,13 +31,14 @@ import (
 	"skyshard/internal/column"
 )
 
-// sample is a file for Arrow's own writer to make, in row groups of two rows.
+// sample is a file for Arrow's own writer to make, in row groups of two rows unless it says otherwise.
 type sample struct {
 	fields []arrow.Field
 	// rows is a JSON list of objects.
-	rows   string
-	footer map[string]string
-	codec  compress.Compression
+	rows      string
+	footer    map[string]string
+	codec     compress.Compression
+	groupRows int64
 	// withArrowSchema stores the fields' metadata and Arrow's types.
 	withArrowSchema bool
 }
@@ -59,7 +61,7 @@ func (s sample) bytes(t testing.TB) []byte {
 	if s.withArrowSchema {
 		properties = pqarrow.NewArrowWriterProperties(pqarrow.WithStoreSchema())
 	}
-	writer, err := pqarrow.NewFileWriter(record.Schema(), &content, pq.NewWriterProperties(pq.WithCompression(s.codec), pq.WithMaxRowGroupLength(2)), properties)
+	writer, err := pqarrow.NewFileWriter(record.Schema(), &content, pq.NewWriterProperties(pq.WithCompression(s.codec), pq.WithMaxRowGroupLength(cmp.Or(s.groupRows, 2))), properties)
 	require.NoError(t, err)
 	require.NoError(t, writer.Write(record))
 	require.NoError(t, writer.Close())
@@ -83,7 +85,7 @@ func rowsOf(t testing.TB, f *parquet.File, start, end int64) (rows [][]byte) {
 		if errors.Is(err, io.EOF) {
 			batches, err := f.Batches(start, end, nil)
 			require.NoError(t, err)
-			defer batches.Close()
+			defer batches.Free()
 			require.NoError(t, typedtest.CompareBatches(batches, f.Columns, rows))
 			return rows
 		}

@@ -17,24 +17,23 @@ import (
 type batchScanner struct {
 	*scanner
 	file  int
-	at    catalog.Range
 	rows  *catalog.Rows
 	batch columnar.Batch
 	// kept and varying list the columns that are stored, and those of them that differ in size.
 	kept, varying []int
-	// rejected reads the rows that have no position whole. It is opened for the first of them.
-	rejected *catalog.Rows
+	// rejected are the rows with no position that are yet to be read whole.
+	rejected []rejectedRow
+}
+
+type rejectedRow struct {
+	number int64
+	reason error
 }
 
 // scanBatches reads the first table of a file. Unless that is alone in its range
 // it is small, and is staged, since opening each again would cost more.
 func (sc *scanner) scanBatches(file int, at catalog.Range, alone bool, rows *catalog.Rows, progress *tasks.Progress) error {
-	b := &batchScanner{scanner: sc, file: file, at: at, rows: rows, kept: sc.Table.Rewrite.Kept()}
-	defer func() {
-		if b.rejected != nil {
-			b.rejected.Close()
-		}
-	}()
+	b := &batchScanner{scanner: sc, file: file, rows: rows, kept: sc.Table.Rewrite.Kept()}
 	widths, examined := typed.WidthsOf(sc.input.Columns), examinedColumns(sc.input, sc.conditions)
 	b.varying = slices.DeleteFunc(slices.Clone(b.kept), func(i int) bool { return widths[i] != columnar.Variable })
 	b.batch.Reset(widths)
@@ -48,15 +47,12 @@ func (sc *scanner) scanBatches(file int, at catalog.Range, alone bool, rows *cat
 	}
 	firstChunk := len(sc.log.done)
 	before, total := progress.Load(), rows.Batches.Len()
-	for first, count := int64(0), 1; first < total; first, count = first+int64(count), b.batch.NextCount() {
+	for first := int64(0); first < total; first += int64(b.batch.Len) {
 		fixedBytes, end := rows.Batches.FixedBytes(b.kept, first)
-		count = int(min(int64(count), end-first))
-		b.batch.Reset(widths)
 		rows.StopAt(first)
-		if err := rows.Batches.Read(first, count, into); err != nil {
+		if err := b.batch.Refill(widths, end-first, func(count int) error { return rows.Batches.Read(first, count, into) }); err != nil {
 			return err
 		}
-		b.batch.Len = count
 		if err := b.takeBatch(first, fixedBytes); err != nil {
 			return err
 		}
@@ -64,6 +60,9 @@ func (sc *scanner) scanBatches(file int, at catalog.Range, alone bool, rows *cat
 		if err := sc.ctx.Err(); err != nil {
 			return err
 		}
+	}
+	if err := b.logRejected(); err != nil {
+		return err
 	}
 	if rows.StopAt(total); !alone {
 		return nil
@@ -118,27 +117,62 @@ func (b *batchScanner) placeRow(first int64, row int, icrs sky.Position, length 
 	return b.columns.addHeld(b.countPlaced(icrs), length)
 }
 
-func (b *batchScanner) rejectRow(row int64, fields *typed.BatchRow, reason error) (err error) {
+func (b *batchScanner) rejectRow(row int64, fields *typed.BatchRow, reason error) error {
+	const mostRows, mostBytes = 1 << 16, 16 << 20
 	b.rows.StopAt(row)
 	if err := b.unitGuard.Check(fields); err != nil {
 		return fault.Mark(fault.Refused, err)
 	}
-	if b.rejected == nil {
-		if b.rejected, err = b.input.OpenBatches(b.ctx, b.Store, b.at); err != nil {
-			return err
-		}
+	b.rejected = append(b.rejected, rejectedRow{row, reason})
+	if len(b.rejected) < min(mostRows, mostBytes/(8*len(b.input.Columns))) {
+		return nil
 	}
-	if b.rejected.Batches == nil {
-		return errChanged(b.at.File.Location)
+	return b.logRejected()
+}
+
+// logRejected reads the rejected rows whole. It takes many at once, strip by strip, so as to inflate each page once.
+func (b *batchScanner) logRejected() error {
+	if len(b.rejected) == 0 {
+		return nil
+	}
+	readable := slices.DeleteFunc(b.input.AllColumns(), func(i int) bool { return b.input.Columns[i].Unreadable != "" })
+	strips, err := b.stripsOf(readable, heldBytes)
+	if err != nil {
+		return err
+	}
+	if strips == nil {
+		strips = []strip{{End: len(readable)}}
 	}
 	whole := typed.BatchRow{Batch: &b.columns.memory.Rows}
 	whole.Batch.Reset(typed.WidthsOf(b.input.Columns))
-	if err := b.rejected.Batches.Read(row, 1, whole.Batch.Pointers()); err != nil {
-		return err
+	for _, s := range strips {
+		into := make([]*columnar.Vector, len(b.input.Columns))
+		for _, i := range readable[s.First:s.End] {
+			into[i] = &whole.Batch.Vectors[i]
+		}
+		b.rows.Batches.Free()
+		for _, row := range b.rejected {
+			b.rows.StopAt(row.number)
+			if err := b.rows.Batches.Read(row.number, 1, into); err != nil {
+				return err
+			}
+		}
 	}
-	b.rewritten = whole.AppendTo(b.rewritten[:0])
-	if err := b.fields.Load(b.rewritten); err != nil {
-		return err
+	for i := range whole.Batch.Vectors {
+		v := &whole.Batch.Vectors[i]
+		v.AppendNulls(len(b.rejected) - v.Len)
 	}
-	return b.rejectTyped(b.file, b.rows, reason)
+	for i, row := range b.rejected {
+		b.rows.StopAt(row.number)
+		whole.Row = i
+		b.rewritten = whole.AppendTo(b.rewritten[:0])
+		if err := b.fields.Load(b.rewritten); err != nil {
+			return err
+		}
+		if err := b.rejectTyped(b.file, b.rows, row.reason); err != nil {
+			return err
+		}
+	}
+	b.rejected = b.rejected[:0]
+	return nil
 }

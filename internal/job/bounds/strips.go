@@ -21,27 +21,38 @@ type strip struct {
 	Block      checkpoint.Blob
 }
 
+// heldBytes is what a reader may hold of one strip.
+const heldBytes = 32 << 20
+
+// stripsOf cuts some columns into strips, unless their pages are within a limit.
+func (b *batchScanner) stripsOf(columns []int, limit int64) (strips []strip, err error) {
+	pageBytes, err := b.rows.Batches.PageBytes(columns, b.Shrink.Of(limit))
+	for first, end := 0, 0; first < len(pageBytes); first = end {
+		for held := int64(0); end < len(columns) && held < b.Shrink.Of(heldBytes); end++ {
+			held += pageBytes[end]
+		}
+		strips = append(strips, strip{First: first, End: end})
+	}
+	return strips, err
+}
+
 // stageStrips stages the chunks that a table has just given, if it is too wide to read again.
 func (b *batchScanner) stageStrips(chunks []Chunk) error {
-	const heldBytes, tolerableBytes = 32 << 20, 128 << 20
 	if len(chunks) <= 2 {
 		return nil
 	}
-	pageBytes, err := b.rows.Batches.PageBytes(b.kept, b.Shrink.Of(tolerableBytes))
-	if pageBytes == nil || err != nil {
+	strips, err := b.stripsOf(b.kept, 4*heldBytes)
+	if err != nil {
 		return err
 	}
 	reader := &ColumnReader{stage: b.Stage, memory: b.log.memory}
 	defer reader.Close()
-	for first, end := 0, 0; first < len(b.kept); first = end {
-		for held := int64(0); end < len(b.kept) && held < b.Shrink.Of(heldBytes); end++ {
-			held += pageBytes[end]
-		}
+	for _, s := range strips {
 		reader.Close()
-		reader.kept, reader.widths = b.kept[first:end], b.columns.widths[first:end]
-		location := checkpoint.Numbered(b.log.stem+".strip", first)
-		err := storage.Write(b.ctx, b.Store, location, storage.CreateOptions{Rebuildable: true}, func(file io.Writer) error {
-			return reader.writeStrip(b.ctx, file, chunks, strip{first, end, checkpoint.Blob{Location: location}})
+		reader.kept, reader.widths = b.kept[s.First:s.End], b.columns.widths[s.First:s.End]
+		s.Block.Location = checkpoint.Numbered(b.log.stem+".strip", s.First)
+		err := storage.Write(b.ctx, b.Store, s.Block.Location, storage.CreateOptions{Rebuildable: true}, func(file io.Writer) error {
+			return reader.writeStrip(b.ctx, file, chunks, s)
 		})
 		if err != nil {
 			return err

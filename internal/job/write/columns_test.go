@@ -238,3 +238,26 @@ func TestATableWhosePagesDoNotFitInMemoryIsStagedInStrips(t *testing.T) {
 	require.NoError(t, os.Remove(strips[1]))
 	requireStars(t, request, jobtest.Must(t, request), stars, wanted)
 }
+
+func TestRejectedRowsDoNotInflateTheirPagesOneByOne(t *testing.T) {
+	stars := jobtest.WholeSky.Stars(testkit.Random(6), 20_000)
+	for i := 0; i < len(stars); i += 50 {
+		stars[i].RA = math.NaN()
+	}
+	request := hatsOf(t, testkit.WriteFile(t, testkit.TempDir(t)+"/stars.parquet", jobtest.Parquet(t, stars, 0)))
+	request.Shrink, request.RangeBytes = 1<<8, 0
+	reads := 0
+	_, err := jobtest.Attempt(t, jobtest.Hooked(func(op, location string, call func() error) error {
+		if op == "read" && location == request.Inputs[0] {
+			reads++
+		}
+		return call()
+	}), request).Bounds.Result(t.Context())
+	require.NoError(t, err)
+	assert.Less(t, reads, 100)
+	request = jobtest.Elsewhere(t, request)
+	jobtest.Must(t, request)
+	lines := strings.Split(testkit.ReadFile(t, request.Output+"/rejected/rows.csv"), "\n")
+	require.Len(t, lines, 402)
+	assert.Equal(t, fmt.Sprintf("19950,NaN,%v,%s,", stars[19950].Dec, stars[19950].Note), lines[400])
+}

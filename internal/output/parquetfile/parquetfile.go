@@ -82,20 +82,19 @@ func (e Encoding) Scan(m *manifest.Manifest, file manifest.File, content io.Read
 	if err != nil {
 		return err
 	}
-	defer reader.Close()
+	defer reader.Free()
 	return scanBatches(reader, m.Table.Columns, visit)
 }
 
 func scanBatches(reader *parquet.BatchReader, columns []column.Column, visit output.Scanned) error {
 	fields, widths := &typed.BatchRow{Columns: columns, Batch: new(columnar.Batch)}, typed.WidthsOf(columns)
 	var hasher columnar.Hasher
-	for first, count := int64(0), 1; first < reader.Len(); first, count = first+int64(count), fields.Batch.NextCount() {
-		count = int(min(int64(count), reader.Len()-first))
-		fields.Batch.Reset(widths)
-		if err := reader.Read(first, count, fields.Batch.Pointers()); err != nil {
+	for first := int64(0); first < reader.Len(); first += int64(fields.Batch.Len) {
+		err := fields.Batch.Refill(widths, reader.Len()-first, func(count int) error { return reader.Read(first, count, fields.Batch.Pointers()) })
+		if err != nil {
 			return err
 		}
-		fields.Batch.Len = count
+		count := fields.Batch.Len
 		hasher.Start(count)
 		for i := range columns {
 			hasher.Add(&fields.Batch.Vectors[i])

@@ -2,14 +2,19 @@ import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.util.Arrays;
 import java.util.Map;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.hdfs.HdfsConfiguration;
 import org.apache.hadoop.hdfs.MiniDFSCluster;
 import org.apache.hadoop.hdfs.MiniDFSNNTopology;
+import org.apache.hadoop.hdfs.protocol.HdfsConstants.DatanodeReportType;
+import org.apache.hadoop.hdfs.server.datanode.DataNode;
+import org.apache.hadoop.hdfs.server.namenode.NameNode;
+import org.apache.hadoop.metrics2.lib.DefaultMetricsSystem;
 import org.apache.hadoop.security.UserGroupInformation;
 
-/** Hadoop's own NameNode and DataNodes on loopback, for scripts/hdfs. It obeys a command file. */
+/** Hadoop's own NameNode and DataNodes, for scripts/hdfs. It obeys a command file. */
 public final class Cluster {
   private static final String NAMESERVICE = "skyshard";
 
@@ -22,12 +27,12 @@ public final class Cluster {
     this.dir = dir;
   }
 
-  /** The arguments are: directory, datanodes, block size, lifetime in seconds, ha, kerberos. */
+  /** The arguments are: directory, datanodes, block size, lifetime in seconds, ha, kerberos, address or "". */
   public static void main(String[] args) {
     try {
       Cluster self = new Cluster(Path.of(args[0]));
       long end = System.currentTimeMillis() + 1000 * Long.parseLong(args[3]);
-      self.start(Integer.parseInt(args[1]), args[2], Boolean.parseBoolean(args[4]), Boolean.parseBoolean(args[5]));
+      self.start(Integer.parseInt(args[1]), args[2], Boolean.parseBoolean(args[4]), Boolean.parseBoolean(args[5]), args[6]);
       while (System.currentTimeMillis() < end && Files.exists(self.dir)) {
         self.obey();
         Thread.sleep(50);
@@ -38,7 +43,7 @@ public final class Cluster {
     Runtime.getRuntime().halt(0);
   }
 
-  private void start(int datanodes, String blockSize, boolean ha, boolean kerberos) throws Exception {
+  private void start(int datanodes, String blockSize, boolean ha, boolean kerberos, String host) throws Exception {
     if (kerberos) {
       client.set("hadoop.security.authentication", "kerberos");
       client.set("dfs.namenode.kerberos.principal", "hdfs/localhost@SKYSHARD.TEST");
@@ -58,6 +63,15 @@ public final class Cluster {
     if (kerberos) {
       secure(conf);
     }
+    String url = host.isEmpty() ? startOnLoopback(conf, datanodes, ha) : startOn(host, conf, datanodes);
+    client.set("fs.defaultFS", url);
+    try (OutputStream out = Files.newOutputStream(Files.createDirectories(dir.resolve("conf")).resolve("core-site.xml"))) {
+      client.writeXml(out);
+    }
+    publish("url", url);
+  }
+
+  private String startOnLoopback(Configuration conf, int datanodes, boolean ha) throws Exception {
     MiniDFSCluster.Builder builder = new MiniDFSCluster.Builder(conf, dir.resolve("data").toFile()).numDataNodes(datanodes);
     if (ha) {
       builder.nnTopology(new MiniDFSNNTopology().addNameservice(new MiniDFSNNTopology.NSConf(NAMESERVICE)
@@ -65,7 +79,6 @@ public final class Cluster {
     }
     cluster = builder.build();
     cluster.waitActive();
-    String url = "hdfs://" + (ha ? NAMESERVICE : address(0));
     if (ha) {
       cluster.transitionToActive(active);
       client.set("dfs.nameservices", NAMESERVICE);
@@ -75,11 +88,32 @@ public final class Cluster {
       client.set("dfs.client.failover.proxy.provider." + NAMESERVICE,
           "org.apache.hadoop.hdfs.server.namenode.ha.ConfiguredFailoverProxyProvider");
     }
-    client.set("fs.defaultFS", url);
-    try (OutputStream out = Files.newOutputStream(Files.createDirectories(dir.resolve("conf")).resolve("core-site.xml"))) {
-      client.writeXml(out);
+    return "hdfs://" + (ha ? NAMESERVICE : address(0));
+  }
+
+  /** Starts the daemons directly, because MiniDFSCluster binds only loopback. */
+  private String startOn(String host, Configuration conf, int datanodes) throws Exception {
+    String url = "hdfs://" + host + ":8020";
+    DefaultMetricsSystem.setMiniClusterMode(true); // lets the daemons share a process
+    conf.set("fs.defaultFS", url);
+    conf.set("dfs.namenode.name.dir", dir.resolve("name").toUri().toString());
+    conf.set("dfs.datanode.hostname", host);
+    conf.set("dfs.datanode.address", host + ":0");
+    for (String unused : new String[] {"namenode.http-address", "datanode.http.address", "datanode.ipc.address"}) {
+      conf.set("dfs." + unused, "127.0.0.1:0");
     }
-    publish("url", url);
+    NameNode.format(conf);
+    NameNode namenode = new NameNode(conf);
+    for (int i = 0; i < datanodes; i++) {
+      Configuration own = new HdfsConfiguration(conf);
+      own.set("dfs.datanode.data.dir", dir.resolve("data" + i).toUri().toString());
+      DataNode.createDataNode(new String[0], own);
+    }
+    // A DataNode is given no block until it has reported its room.
+    while (Arrays.stream(namenode.getRpcServer().getDatanodeReport(DatanodeReportType.LIVE)).filter(node -> node.getCapacity() > 0).count() < datanodes) {
+      Thread.sleep(50);
+    }
+    return url;
   }
 
   private void secure(Configuration conf) {
@@ -105,6 +139,10 @@ public final class Cluster {
     }
     String[] words = Files.readString(file).strip().split(" ", 2);
     Files.delete(file);
+    if (cluster == null) {
+      publish("reply", words[0] + " needs a cluster that was started without --address");
+      return;
+    }
     try {
       switch (words[0]) {
         case "stop-datanode":

@@ -33,7 +33,7 @@ func unsetAll(t testing.TB, prefixes ...string) {
 	}
 }
 
-// HDFS is a real Hadoop cluster on loopback.
+// HDFS is a real Hadoop cluster, by default on loopback.
 type HDFS struct {
 	// URL is the file system's, and Dir where its configuration and keytabs are.
 	URL, Dir string
@@ -56,6 +56,25 @@ func StartHDFS(t testing.TB, options ...string) *HDFS {
 func (h *HDFS) Do(t testing.TB, args ...string) string {
 	t.Helper()
 	return script(t, "hdfs", "SKYSHARD_HDFS_DIR="+h.Dir, args...)
+}
+
+// Install has a script fetch and build what its server needs, for a test that will have no route out.
+func Install(t testing.TB, name string) {
+	t.Helper()
+	Output(t, exec.CommandContext(t.Context(), Root("scripts", name), "install"))
+}
+
+// StartTemporal starts Temporal's own server on PostgreSQL, with no namespace, and returns its address.
+func StartTemporal(t testing.TB, ip string) string {
+	t.Helper()
+	Need(t, "pg_createcluster")
+	// PostgreSQL's user could not enter t.TempDir.
+	dir, err := os.MkdirTemp("", "skyshard-temporal-")
+	require.NoError(t, err)
+	require.NoError(t, os.Chmod(dir, 0o755))
+	setting := "SKYSHARD_TEMPORAL_DIR=" + dir
+	t.Cleanup(func() { script(t, "temporal", setting, "stop") })
+	return strings.TrimSpace(script(t, "temporal", setting, "start", ip))
 }
 
 func script(t testing.TB, name, setting string, args ...string) string {

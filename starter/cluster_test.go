@@ -172,6 +172,12 @@ func TestRunsOnAService(t *testing.T) {
 		assert.Contains(t, c.fails(2, "count", "in"), "--scratch")
 		assert.EqualValues(t, 20000, c.json("count", "in", "--scratch", bucket)["rows"])
 	})
+	t.Run("groups are those of an embedded run", func(*testing.T) {
+		c.succeeds(words("groups in --radius 5arcmin --format hats --out", bucket+"/grouped")...)
+		alone := newUser(t)
+		alone.succeeds(words("groups --radius 5arcmin --format hats --out out", c.path("in"))...)
+		jobtest.RequireSame(t, jobtest.Files(t, alone.path("out")), jobtest.Files(t, bucket+"/grouped"))
+	})
 	t.Run("a reset ends in the same output", func(*testing.T) {
 		for _, fraction := range []int{1, 5, 9} {
 			c.succeeds("rerun", id, "--from", "bounds")
@@ -264,6 +270,7 @@ func (c *cluster) saveHistories(bucket string) {
 	c.succeeds("sample", bucket+"/in", "--rows", "400")
 	for name, line := range map[string]string{
 		"partition": "run --grid 1x1 --max-rows 250 --margin 1deg", "failed": "run --max-size 40", "filter": "filter --where mag<18", "overflow": "run --grid 2x1 --overload overflow",
+		"partition-with-optional-steps": "run --max-rows 250", "match": "match --radius 1deg --find one-to-one " + bucket + "/in", "groups": "groups --radius 1deg",
 	} {
 		path := testkit.Root("workflows", "testdata", name+".json")
 		if _, err := os.Stat(path); err == nil {

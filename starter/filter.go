@@ -14,15 +14,9 @@ func filterCommand() *cobra.Command {
 		Short:   "Save the rows that meet a condition; the same command again resumes",
 		Example: `  starter filter examples/stars.csv --where 'mag < 18' --columns id,mag --out bright`,
 		Args:    cobra.MinimumNArgs(1),
-		RunE: func(command *cobra.Command, inputs []string) error {
-			result, err := f.run(command.Context(), inputs)
-			if err != nil {
-				return err
-			}
-			return printOutput(result, f.asJSON)
-		},
+		RunE:    f.runAndPrint,
 	}
-	f.addWhere(command.Flags(), "keep only the rows where `EXPR` holds; may be repeated")
+	f.addWhere(command.Flags(), whereUsage)
 	f.addOutput(command)
 	command.Flags().Var(oneOf(&f.request.Settings.Format, job.Formats(f.request.Settings)...), "format", "output format (default: that of the input; Parquet for FITS)")
 	f.addInput(command.Flags())

@@ -37,10 +37,16 @@ func (f *jobFlags) addOutput(command *cobra.Command) {
 	flags, settings := command.Flags(), &f.request.Settings
 	flags.StringVar(&f.request.Output, "out", "", "output `DIR`, a path or URL (required)")
 	flags.BoolVar(&f.request.Overwrite, "overwrite", false, "start afresh, and replace an earlier Skyshard output but nothing else")
-	flags.StringSliceVar(&settings.Columns, "columns", nil, "keep only these `NAMES` or 1-based positions, separated by commas")
+	f.addColumns(flags)
 	flags.IntVar(&settings.CompressionLevel, "compression-level", 0, "zstd `LEVEL` of Parquet files, 1 to 22 (default 1)")
 	cobra.CheckErr(command.MarkFlagRequired("out"))
 }
+
+func (f *jobFlags) addColumns(flags *pflag.FlagSet) {
+	flags.StringSliceVar(&f.request.Settings.Columns, "columns", nil, "keep only these `NAMES` or 1-based positions, separated by commas")
+}
+
+const whereUsage = "keep only the rows where `EXPR` holds; may be repeated"
 
 func (f *jobFlags) addWhere(flags *pflag.FlagSet, usage string) {
 	flags.StringArrayVar(&f.request.Settings.Where, "where", nil, usage)
@@ -50,6 +56,11 @@ func (f *jobFlags) addPosition(flags *pflag.FlagSet) {
 	settings := &f.request.Settings
 	settings.Frame = sky.ICRS
 	flags.Var(oneOf(&settings.Frame, sky.ICRS, sky.Ecliptic, sky.Galactic), "frame", "frame that cells are drawn in; rows are unchanged")
+	f.addPositionColumns(flags)
+}
+
+func (f *jobFlags) addPositionColumns(flags *pflag.FlagSet) {
+	settings := &f.request.Settings
 	flags.StringVar(&settings.RA, "ra", "", "right ascension `COLUMN`, by name or 1-based position, or its parts as in RAh,RAm,RAs (default: detected)")
 	flags.StringVar(&settings.Dec, "dec", "", "declination `COLUMN`, or its parts as in DE-,DEd,DEm,DEs (default: detected)")
 	flags.Var(parsedBy(&settings.Unit, coords.ParseUnit, ""), "ra-unit", "`UNIT` of RA: deg, hour, rad, arcsec, mas...; any but hour covers Dec too (default: as stated, else deg)")
@@ -58,6 +69,13 @@ func (f *jobFlags) addPosition(flags *pflag.FlagSet) {
 
 // addInput adds the flags that say how to read the input, and how to run.
 func (f *jobFlags) addInput(flags *pflag.FlagSet) {
+	f.addReading(flags)
+	flags.Var(parsedBy(&f.request.RangeBytes, parseSize, ""), "range-size", "`SIZE` of input that one activity reads (default: 8 to 128 MiB)")
+	addMaxRejects(flags, &f.request.MaxRejects)
+	f.addFlags(flags, job.HasOutput(&f.request))
+}
+
+func (f *jobFlags) addReading(flags *pflag.FlagSet) {
 	settings := &f.request.Settings
 	flags.StringVar(&f.schema, "schema", "", "`FILE` with a SQL CREATE TABLE that gives the columns' names and types")
 	flags.Var(parsedBy(&settings.Delimiter, text.ParseDelimiter, ""), "delimiter", "`NAME`: comma, tab, semicolon, pipe, whitespace or a character (default: detected)")
@@ -71,9 +89,6 @@ func (f *jobFlags) addInput(flags *pflag.FlagSet) {
 	flags.StringVar(&settings.Table, "table", "", "read `TABLE` of each FITS, VOTable or VizieR file: a name, a number from 1, or all (default: the first)")
 	flags.StringVar(&settings.Readme, "readme", "", "the ReadMe `FILE` that describes CDS tables (default: the one beside them)")
 	flags.BoolVar(&settings.PathColumns, "path-columns", false, "add key=value directories to text rows as columns; typed input always has them")
-	flags.Var(parsedBy(&f.request.RangeBytes, parseSize, ""), "range-size", "`SIZE` of input that one activity reads (default: 8 to 128 MiB)")
-	addMaxRejects(flags, &f.request.MaxRejects)
-	f.addFlags(flags, job.HasOutput(&f.request))
 }
 
 func (f *jobFlags) addScratch(flags *pflag.FlagSet) {
@@ -88,15 +103,23 @@ func addMaxRejects(flags *pflag.FlagSet, limit *spec.RejectLimit) {
 }
 
 // run completes the request and runs it. The result is nil after --detach.
-func (f *jobFlags) run(ctx context.Context, inputs []string) (result *spec.Result, err error) {
-	request := f.request
-	if request.Inputs, err = storage.CanonicalAll(inputs); err != nil {
+func (f *jobFlags) run(ctx context.Context, inputs []string) (*spec.Result, error) {
+	request, err := f.complete(ctx, inputs)
+	if err != nil {
 		return nil, err
+	}
+	return f.launch(ctx, request)
+}
+
+func (f *jobFlags) complete(ctx context.Context, inputs []string) (request spec.Spec, err error) {
+	request = f.request
+	if request.Inputs, err = storage.CanonicalAll(inputs); err != nil {
+		return request, err
 	}
 	for _, location := range []*string{&request.Output, &request.Scratch, &request.Settings.Readme} {
 		if *location != "" {
 			if *location, err = storage.Canonical(*location); err != nil {
-				return nil, err
+				return request, err
 			}
 		}
 	}
@@ -105,10 +128,10 @@ func (f *jobFlags) run(ctx context.Context, inputs []string) (result *spec.Resul
 	}
 	if f.schema != "" {
 		if request.Settings.Schema, err = readSchema(ctx, f.schema); err != nil {
-			return nil, fmt.Errorf("--schema %s: %w", f.schema, err)
+			return request, fmt.Errorf("--schema %s: %w", f.schema, err)
 		}
 	}
-	return f.launch(ctx, request)
+	return request, nil
 }
 
 func readSchema(ctx context.Context, typed string) ([]column.Column, error) {
@@ -133,4 +156,12 @@ func readSchema(ctx context.Context, typed string) ([]column.Column, error) {
 	}
 	columns, err := sqlschema.Parse(string(sql))
 	return columns, fault.Mark(fault.Permanent, err)
+}
+
+func (f *jobFlags) runAndPrint(command *cobra.Command, inputs []string) error {
+	result, err := f.run(command.Context(), inputs)
+	if err != nil {
+		return err
+	}
+	return printOutput(result, f.asJSON)
 }

@@ -57,7 +57,8 @@ func rootCommand() *cobra.Command {
 		Version: version.String(), SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(
-		runCommand(), boundsCommand(), verifyCommand(), coneCommand(), countCommand(), filterCommand(),
+		runCommand(), matchCommand(), pairsCommand(), groupsCommand(),
+		boundsCommand(), verifyCommand(), coneCommand(), countCommand(), filterCommand(),
 		listCommand(), statusCommand(), cancelCommand(), rerunCommand(), uiCommand(), serveCommand(), sampleCommand(),
 	)
 	for _, command := range root.Commands() {

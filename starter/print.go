@@ -44,8 +44,16 @@ func (t table) bounds(result *spec.Result) {
 }
 
 func (t table) rows(rows spec.Rows, kept string) {
-	t.line("Rows\t%s read = %s %s + %s filtered + %s rejected",
-		humanize.Comma(rows.Read), humanize.Comma(rows.Placed), kept, humanize.Comma(rows.Filtered), humanize.Comma(rows.Rejected))
+	t.account("Rows", rows, kept)
+	t.margins(rows)
+}
+
+func (t table) account(title string, rows spec.Rows, kept string) {
+	t.line("%s\t%s read = %s %s + %s filtered + %s rejected",
+		title, humanize.Comma(rows.Read), humanize.Comma(rows.Placed), kept, humanize.Comma(rows.Filtered), humanize.Comma(rows.Rejected))
+}
+
+func (t table) margins(rows spec.Rows) {
 	if rows.Margin > 0 {
 		t.line("Margins\t%s copies, %.1f%% more rows", humanize.Comma(rows.Margin), 100*float64(rows.Margin)/float64(rows.Placed))
 	}
@@ -89,10 +97,15 @@ func printOutput(result *spec.Result, asJSON bool) error {
 func (t table) summary(result *spec.Result) {
 	t.bounds(result)
 	files := fmt.Sprintf("%s, %s in all, the largest %s", english.Plural(result.Files, "file", ""), size(result.Bytes), size(result.LargestFile))
-	if result.Frame == "" {
+	switch {
+	case result.Frame == "":
 		t.rows(result.Rows, "kept")
-	} else {
+	case result.Match != nil:
+		t.matched(result)
+	default:
 		t.rows(result.Rows, "placed")
+	}
+	if result.Frame != "" {
 		files = english.Plural(result.Cells, "cell", "") + " in " + files
 	}
 	t.skipped(result.Skipped)
@@ -101,16 +114,63 @@ func (t table) summary(result *spec.Result) {
 	if result.Output != "" {
 		t.line("Output\t%s", result.Output)
 	}
-	if result.Files < 2 {
+	if result.Match != nil {
+		t.separations(result.Match)
+	} else if result.Files > 1 {
+		var bars []histogramBar
+		for _, bin := range result.RowsPerFile {
+			bars = append(bars, histogramBar{humanize.Comma(bin.From) + " to " + humanize.Comma(bin.To), int64(bin.Count)})
+		}
+		t.histogram("Rows per file", bars)
+	}
+}
+
+type histogramBar struct {
+	label string
+	count int64
+}
+
+func (t table) histogram(title string, bars []histogramBar) {
+	const width = 40
+	tallest := int64(1)
+	for _, bar := range bars {
+		tallest = max(tallest, bar.count)
+	}
+	t.line("\n%s", title)
+	for _, bar := range bars {
+		t.line("  %s\t%d\t%s", bar.label, bar.count, strings.Repeat("#", int((width*bar.count+tallest-1)/tallest)))
+	}
+}
+
+// matched accounts for the rows of each input, and says what was found.
+func (t table) matched(result *spec.Result) {
+	m, which := result.Match, "rows"
+	if m.Right == nil {
+		t.account("Input", m.Left, "used")
+	} else {
+		which = "left rows"
+		t.account("Left", m.Left, "used")
+		t.account("Right", *m.Right, "used")
+	}
+	t.line("Matched\t%s of the %s (%.1f%%) within %v arcsec; chance alone would give about %s",
+		humanize.Comma(m.Rows), which, 100*float64(m.Rows)/float64(max(1, m.Left.Placed)), m.RadiusArcsec, humanize.Commaf(m.Chance))
+	if m.Groups > 0 {
+		t.line("Groups\t%s, the largest of %s", humanize.Comma(m.Groups), humanize.Comma(m.LargestGroup))
+	} else {
+		t.line("Pairs\t%s", humanize.Comma(m.Pairs))
+	}
+	t.line("Rows\t%s in the result", humanize.Comma(result.Rows.Placed))
+	t.margins(result.Rows)
+}
+
+// separations prints the histogram, two bins to a line.
+func (t table) separations(m *spec.Matched) {
+	if m.Rows == 0 || m.RadiusArcsec == 0 {
 		return
 	}
-	t.line("\nRows per file")
-	tallest := 0
-	for _, bin := range result.RowsPerFile {
-		tallest = max(tallest, bin.Count)
+	var bars []histogramBar
+	for bin := 0; bin < spec.SeparationBins; bin += 2 {
+		bars = append(bars, histogramBar{fmt.Sprintf("%.4g to %.4g", m.BinEdge(bin), m.BinEdge(bin+2)), m.Separations[bin] + m.Separations[bin+1]})
 	}
-	const barWidth = 40
-	for _, bin := range result.RowsPerFile {
-		t.line("  %s to %s\t%d\t%s", humanize.Comma(bin.From), humanize.Comma(bin.To), bin.Count, strings.Repeat("#", (barWidth*bin.Count+tallest-1)/tallest))
-	}
+	t.histogram("Separations, in arcsec", bars)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"skyshard/internal/job"
 	"skyshard/internal/spec"
@@ -37,6 +38,7 @@ func rerunCommand() *cobra.Command {
 			}
 			request := status.Spec
 			request.From, request.Overwrite, request.MaxRejects = changes.From, changes.Overwrite, cmp.Or(changes.MaxRejects, request.MaxRejects)
+			request.RightMaxRejects = cmp.Or(changes.RightMaxRejects, request.RightMaxRejects)
 			request.Service, request.ServiceID, request.Lock = "", "", ""
 			result, err := l.launch(ctx, request)
 			if err != nil {
@@ -46,9 +48,10 @@ func rerunCommand() *cobra.Command {
 		},
 	}
 	flags := command.Flags()
-	flags.Var(oneOf(&changes.From, spec.StageBounds, spec.StagePlan, spec.StageWrite), "from", "run this stage and the later ones again")
+	flags.Var(oneOf(&changes.From, spec.StageBounds, spec.StageMatch, spec.StagePlan, spec.StageWrite), "from", "run this stage and the later ones again")
 	flags.BoolVar(&changes.Overwrite, "overwrite", false, "start afresh, and read the inputs as they are now")
 	addMaxRejects(flags, &changes.MaxRejects)
+	addForRight(flags, func(right *pflag.FlagSet) { addMaxRejects(right, &changes.RightMaxRejects) })
 	l.addFlags(flags, true)
 	return command
 }

@@ -23,12 +23,16 @@ func slowRun(input, output string) []string {
 
 // killAndResume sends SIGKILL at seeded moments. SKYSHARD_KILLS sets how many.
 func killAndResume(t *testing.T, root string, kills int, flags ...string) {
+	killAndResumeJob(t, root, kills, func(input, output string) []string { return append(slowRun(input, output), flags...) })
+}
+
+func killAndResumeJob(t *testing.T, root string, kills int, job func(input, output string) []string) {
 	if wanted, err := strconv.Atoi(os.Getenv("SKYSHARD_KILLS")); err == nil {
 		kills = wanted
 	}
 	u, random := newUser(t), testkit.Random(kills)
 	u.succeeds(words("sample --rows 40000 --files 3", root+"/in")...)
-	command := func(output string) []string { return append(slowRun(root+"/in", root+"/"+output), flags...) }
+	command := func(output string) []string { return job(root+"/in", root+"/"+output) }
 	began := time.Now()
 	u.succeeds(command("undisturbed")...)
 	took, want := time.Since(began), jobtest.Files(t, root+"/undisturbed")
@@ -62,6 +66,11 @@ func TestKilledRunsResume(t *testing.T) {
 	for _, format := range []string{"csv", "parquet", "hats"} {
 		t.Run("disk "+format, func(t *testing.T) { killAndResume(t, testkit.TempDir(t), 3, "--format", format) })
 	}
+	t.Run("disk match", func(t *testing.T) {
+		killAndResumeJob(t, testkit.TempDir(t), 3, func(input, output string) []string {
+			return words("match --radius 10arcmin --find one-to-one --right-where mag>18 --max-size 200KiB --range-size 300KiB", input, input, "--out", output)
+		})
+	})
 	t.Run("S3", func(t *testing.T) { killAndResume(t, testkit.StartS3(t), 3) })
 	t.Run("Swift", func(t *testing.T) { killAndResume(t, testkit.StartSwift(t), 2) })
 }

@@ -35,6 +35,17 @@ func runCommand() *cobra.Command {
 			return printOutput(result, f.asJSON)
 		},
 	}
+	flags := command.Flags()
+	f.addCells(command)
+	f.addWhere(flags, whereUsage)
+	flags.BoolVar(&f.request.DryRun, "dry-run", false, "stop after the plan and print it")
+	f.addPosition(flags)
+	f.addInput(flags)
+	return command
+}
+
+// addCells adds the flags of an output that is cut into cells.
+func (f *jobFlags) addCells(command *cobra.Command) {
 	flags, settings := command.Flags(), &f.request.Settings
 	settings.Overload = spec.Split
 	f.addOutput(command)
@@ -47,11 +58,6 @@ func runCommand() *cobra.Command {
 	command.MarkFlagsMutuallyExclusive("grid", "min-cells")
 	flags.Var(oneOf(&settings.Overload, spec.Split, spec.Overflow, spec.Keep), "overload", "for a cell over the cap: split it, overflow into more files, or keep it and warn")
 	flags.Var(oneOf(&settings.Format, formats.Names()...), "format", "output format (default: that of the input; Parquet for FITS)")
-	f.addWhere(flags, "keep only the rows where `EXPR` holds; may be repeated")
-	flags.BoolVar(&f.request.DryRun, "dry-run", false, "stop after the plan and print it")
-	f.addPosition(flags)
-	f.addInput(flags)
-	return command
 }
 
 func parseGrid(typed string) ([2]int, error) {

@@ -16,8 +16,15 @@ func scanInput(e *execution) error {
 	if err := e.fanOut(scanRanges, 0); err != nil {
 		return err
 	}
+	return mergeBounds(e, "merge the ranges")
+}
+
+func mergeBounds(e *execution, summary string) error {
 	var found spec.Result
-	err := e.call("merge the ranges", &found, activity.MergeBounds, e.ref)
-	e.progress.Warnings = found.Warnings
+	err := e.call(summary, &found, activity.MergeBounds, e.ref)
+	// The result of a match has the warnings of its sides, under their names.
+	if e.ref.Side == "" {
+		e.progress.Warnings = found.Warnings
+	}
 	return err
 }

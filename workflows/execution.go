@@ -24,9 +24,11 @@ type stage struct {
 
 // execution is one run of a job's workflow.
 type execution struct {
-	ctx      workflow.Context
-	request  spec.Spec
-	ref      spec.Ref
+	ctx     workflow.Context
+	request spec.Spec
+	ref     spec.Ref
+	// sides are those of a job that finds close rows.
+	sides    []spec.Side
 	progress Progress
 	current  *StageProgress
 }
@@ -86,7 +88,7 @@ func (e *execution) execute(stages []stage) (*spec.Result, error) {
 	if err := e.call("list the inputs", &prepared, activity.Prepare, e.request); err != nil || prepared.Finished != nil {
 		return prepared.Finished, err
 	}
-	e.ref, e.progress.Notes = prepared.Ref, prepared.Notes
+	e.ref, e.sides, e.progress.Notes = prepared.Ref, prepared.Sides, prepared.Notes
 	if e.request.Restarts == 0 {
 		e.request.OutputStamp = prepared.OutputStamp
 	}

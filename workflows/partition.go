@@ -50,6 +50,13 @@ func splitRegions(e *execution, round int) error {
 
 // assignAndWrite routes every row to its cells, and then completes each file.
 func assignAndWrite(e *execution) error {
+	if err := routeRows(e); err != nil {
+		return err
+	}
+	return e.fanOut(writeCells, 0)
+}
+
+func routeRows(e *execution) error {
 	if err := e.fanOut(assignRows, 0); err != nil {
 		return err
 	}
@@ -59,5 +66,5 @@ func assignAndWrite(e *execution) error {
 			return err
 		}
 	}
-	return e.fanOut(writeCells, 0)
+	return nil
 }

@@ -8,9 +8,12 @@ package workflows
 import "skyshard/internal/spec"
 
 // All lists the workflows, for registration.
-func All() []any { return []any{Partition, Bounds, Count, Filter, RunBatch} }
+func All() []any { return []any{Partition, Bounds, Count, Filter, Match, Pairs, Groups, RunBatch} }
 
 // For returns the workflow that runs a kind of job.
 func For(kind spec.Kind) any {
-	return map[spec.Kind]any{spec.Partition: Partition, spec.Bounds: Bounds, spec.Count: Count, spec.Filter: Filter}[kind]
+	return map[spec.Kind]any{
+		spec.Partition: Partition, spec.Bounds: Bounds, spec.Count: Count, spec.Filter: Filter,
+		spec.Match: Match, spec.Pairs: Pairs, spec.Groups: Groups,
+	}[kind]
 }

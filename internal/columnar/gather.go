@@ -103,7 +103,7 @@ func compact[T Number](values []T, nulls []byte) {
 	}
 }
 
-// Spread undoes DropNulls for the last rows, which have a value for each flag that is not set.
+// Spread undoes DropNulls for the last rows, of which there is one for each flag that is not set.
 func (v *Vector) Spread(nulls []byte) {
 	missing := CountNulls(nulls)
 	if missing == 0 {
@@ -111,7 +111,15 @@ func (v *Vector) Spread(nulls []byte) {
 	}
 	first, present := v.Len+missing-len(nulls), len(nulls)-missing
 	v.AppendEmpty(missing)
-	copy(v.LastNulls(len(nulls)), nulls)
+	flags := v.LastNulls(len(nulls))
+	if CountNulls(flags[:present]) == 0 {
+		copy(flags, nulls)
+	} else {
+		spread(flags, nulls, present)
+		for i, null := range nulls {
+			flags[i] |= null
+		}
+	}
 	switch {
 	case v.Width == 8:
 		spread(As[uint64](v.Data)[first:], nulls, present)

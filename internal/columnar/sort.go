@@ -55,6 +55,9 @@ func (s *Sorter) Sort(rows []uint32, keys []int64) {
 	}
 }
 
+// Key returns that of a row by its rank in the latest sort, which is quicker than to look it up.
+func (s *Sorter) Key(rank int) int64 { return s.entries[rank].key }
+
 func sortBucket(entries []sortEntry) {
 	if len(entries) > 32 {
 		slices.SortFunc(entries, func(a, b sortEntry) int { return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.row, b.row)) })

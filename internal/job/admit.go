@@ -55,7 +55,7 @@ func (r *Runner) admit(ctx context.Context, home homeState, job *workdir.Record)
 	switch {
 	case request.Overwrite, resumes:
 	case earlier != nil && !home.failedOnInput():
-		return nil, refuseChanges(job, "an unfinished", &earlier.Spec.Settings, earlier.Table.Sources())
+		return nil, refuseChanges(job, "an unfinished", &earlier.Spec.Settings, earlier.Sources())
 	case replacesOther && !home.isSameOverwrite(job):
 		return nil, refuseChanges(job, "a finished", &m.Flags, m.Inputs)
 	}
@@ -96,7 +96,8 @@ func (h homeState) noteWhatMayGo(ctx context.Context, job *workdir.Record) (err 
 func (h homeState) isSameOverwrite(job *workdir.Record) bool {
 	earlier := h.work.Record
 	return earlier != nil && earlier.Replaces == h.output.Manifest.Fingerprint &&
-		slices.Equal(earlier.Spec.Inputs, job.Spec.Inputs) && len(job.Spec.Settings.Changes(&earlier.Spec.Settings)) == 0
+		slices.Equal(earlier.Spec.Inputs, job.Spec.Inputs) && slices.Equal(earlier.Spec.RightInputs, job.Spec.RightInputs) &&
+		len(job.Spec.Settings.Changes(&earlier.Spec.Settings)) == 0
 }
 
 // isTakenOver reports whether another run has used the directory since a job that restarts first began.
@@ -118,7 +119,10 @@ func (h homeState) failedOnInput() bool {
 }
 
 func refuseChanges(job *workdir.Record, which string, settings *spec.Settings, inputs []manifest.Input) error {
-	changes := append(job.Spec.Settings.Changes(settings), inputChanges(inputs, job.Table.Sources())...)
+	changes := append(job.Spec.Settings.Changes(settings), inputChanges(inputs, job.Sources())...)
+	if len(changes) == 0 {
+		changes = []string{"the inputs are on other sides"}
+	}
 	return fault.Permanentf("%s holds %s run with other flags or inputs:\n  %s\nAdd --overwrite to replace it, or choose another --out",
 		job.Spec.Home(), which, strings.Join(changes, "\n  "))
 }
@@ -130,7 +134,7 @@ func inputChanges(before, now []manifest.Input) (changes []string) {
 	for _, file := range before {
 		remaining[file.Path] = file
 	}
-	for _, file := range now {
+	for _, file := range withoutRepeats(now) {
 		if earlier, found := remaining[file.Path]; !found {
 			changes = append(changes, "input "+file.Path+" is new")
 		} else if earlier != file {
@@ -147,4 +151,14 @@ func inputChanges(before, now []manifest.Input) (changes []string) {
 		changes = append(changes[:shown], fmt.Sprintf("and %d more", len(changes)-shown))
 	}
 	return changes
+}
+
+// withoutRepeats is for a file that is on both sides of a match.
+func withoutRepeats(files []manifest.Input) []manifest.Input {
+	seen := map[string]bool{}
+	return slices.DeleteFunc(slices.Clone(files), func(file manifest.Input) bool {
+		isRepeat := seen[file.Path]
+		seen[file.Path] = true
+		return isRepeat
+	})
 }

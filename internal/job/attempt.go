@@ -17,8 +17,7 @@ import (
 // Attempt is one start or resumption of a job, as one process sees it. It is
 // safe for concurrent use.
 type Attempt struct {
-	// Bounds is stage 1.
-	Bounds *bounds.Stage
+	stages
 
 	runner *Runner
 	ref    spec.Ref
@@ -27,15 +26,45 @@ type Attempt struct {
 	kind   kind
 	// format is nil for a job that has no output.
 	format output.Format
+	// matching is nil unless the job finds close rows.
+	matching *matching
 
-	planning reuse.Memo[*planning.Stage]
-	writing  reuse.Memo[*write.Stage]
-	writers  reuse.Pool[*output.ColumnWriter]
+	writers *reuse.Pool[*output.ColumnWriter]
+}
+
+// stages build the three stages of one table, each when it is first needed.
+type stages struct {
+	// Reading returns stage 1, Planning stage 2 and Writing stage 3.
+	Reading  func(context.Context) (*bounds.Stage, error)
+	Planning func(context.Context) (*planning.Stage, error)
+	Writing  func(context.Context) (*write.Stage, error)
+}
+
+// once keeps the first stage that build returns.
+func once[T any](build func(context.Context) (T, error)) func(context.Context) (T, error) {
+	memo := new(reuse.Memo[T])
+	return func(ctx context.Context) (T, error) { return memo.Get(func() (T, error) { return build(ctx) }) }
+}
+
+// Rows returns the result of stage 1.
+func (s *stages) Rows(ctx context.Context) (*bounds.Result, error) {
+	stage, err := s.Reading(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return stage.Result(ctx)
+}
+
+func (s *stages) plan(ctx context.Context) (*planning.Plan, error) {
+	stage, err := s.Planning(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return stage.Result(ctx)
 }
 
 func (r *Runner) newAttempt(ref spec.Ref, job *workdir.Record) (*Attempt, error) {
-	settings := &job.Spec.Settings
-	kind, err := kindOf(settings)
+	kind, err := kindOf(&job.Spec.Settings)
 	if err != nil {
 		return nil, err
 	}
@@ -46,15 +75,43 @@ func (r *Runner) newAttempt(ref spec.Ref, job *workdir.Record) (*Attempt, error)
 	if format != nil && format.Revision() != job.Revision {
 		return nil, fault.Mark(fault.Gone, fmt.Errorf("the checkpoints in %s are of a Skyshard that encodes its files differently", ref.Home))
 	}
-	stage1 := &bounds.Stage{
-		Store: r.store, Buffers: &r.buffers, Table: &job.Table, ScanDir: job.ScanDir(), ResultDir: job.BoundsDir(),
-		Options: bounds.Options{
-			Where: settings.Where, CountsOnly: kind.countsOnly, Frame: settings.Frame, MaxRejects: job.Spec.MaxRejects, Output: format,
-			Shrink: job.Spec.Shrink,
-		},
+	a := &Attempt{
+		runner: r, ref: ref, job: job, lease: workdir.Join(r.store, &job.Spec, ref.Attempt, r.Now), kind: kind, format: format,
+		writers: new(reuse.Pool[*output.ColumnWriter]),
 	}
-	stage1.MaxRowBytes, err = maxRowBytes(job, kind, format)
-	return &Attempt{Bounds: stage1, runner: r, ref: ref, job: job, lease: workdir.Join(r.store, &job.Spec, ref.Attempt, r.Now), kind: kind, format: format}, err
+	reading := func(context.Context) (*bounds.Stage, error) { return a.newReading(job) }
+	if job.Spec.Settings.Kind.FindsCloseRows() {
+		a.matching = newMatching(a)
+		reading = a.matching.newReading
+	}
+	a.stages = stages{once(reading), once(a.newPlanning), once(a.newWriting)}
+	return a, nil
+}
+
+// about returns the attempt with the stages of one input table of a job that finds close rows, or with its own for no side.
+func (a *Attempt) about(side spec.Side) (*Attempt, error) {
+	if side == "" {
+		return a, nil
+	}
+	if a.matching == nil || a.matching.sides[side] == nil {
+		return nil, fault.Permanentf("the job has no %s side", side)
+	}
+	part := *a
+	part.stages = *a.matching.sides[side]
+	return &part, nil
+}
+
+// newReading returns stage 1 for the table of a record, whose rows go to the output.
+func (a *Attempt) newReading(of *workdir.Record) (stage *bounds.Stage, err error) {
+	settings := &of.Spec.Settings
+	stage = a.readingOf(of, bounds.Options{Where: settings.Where, CountsOnly: a.kind.countsOnly, Frame: settings.Frame, Output: a.format})
+	stage.MaxRowBytes, err = maxRowBytes(of, a.kind, a.format)
+	return stage, err
+}
+
+func (a *Attempt) readingOf(of *workdir.Record, options bounds.Options) *bounds.Stage {
+	options.MaxRejects, options.Shrink = of.Spec.MaxRejects, of.Spec.Shrink
+	return &bounds.Stage{Store: a.runner.store, Buffers: &a.runner.buffers, Table: &of.Table, ScanDir: of.ScanDir(), ResultDir: of.BoundsDir(), Options: options}
 }
 
 // maxRowBytes is the longest row that fits in a file, or 0 if there is no cap
@@ -75,38 +132,25 @@ func (a *Attempt) newCodec(rows *bounds.Result) output.Codec {
 	return a.format.NewCodec(*rows.Table(), rows.Tally.Evidence, &a.job.Spec.Settings)
 }
 
-// Planning returns stage 2.
-func (a *Attempt) Planning(ctx context.Context) (*planning.Stage, error) {
-	return a.planning.Get(func() (*planning.Stage, error) {
-		rows, err := a.Bounds.Result(ctx)
-		if err != nil {
-			return nil, err
-		}
-		return &planning.Stage{
-			Store: a.runner.store, Buffers: &a.runner.buffers, Dir: a.job.PlanDir(),
-			Settings: &a.job.Spec.Settings, Format: a.format, Codec: a.newCodec(rows), Bounds: rows, Shrink: a.job.Spec.Shrink,
-		}, nil
-	})
-}
-
-func (a *Attempt) plan(ctx context.Context) (*planning.Plan, error) {
-	stage, err := a.Planning(ctx)
+func (a *Attempt) newPlanning(ctx context.Context) (*planning.Stage, error) {
+	rows, err := a.Rows(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return stage.Result(ctx)
+	a.matching.release()
+	return &planning.Stage{
+		Store: a.runner.store, Buffers: &a.runner.buffers, Dir: a.job.PlanDir(),
+		Settings: &a.job.Spec.Settings, Format: a.format, Codec: a.newCodec(rows), Bounds: bounds.Union{rows}, Shrink: a.job.Spec.Shrink,
+	}, nil
 }
 
-// Writing returns stage 3.
-func (a *Attempt) Writing(ctx context.Context) (*write.Stage, error) {
-	return a.writing.Get(func() (*write.Stage, error) {
-		rows, err := a.Bounds.Result(ctx)
-		if err != nil {
-			return nil, err
-		}
-		return a.kind.newWriting(ctx, a, write.Config{
-			Store: a.runner.store, Buffers: &a.runner.buffers, Writers: &a.writers,
-			Job: a.job, Lease: a.lease, Format: a.format, Codec: a.newCodec(rows), Bounds: rows,
-		})
+func (a *Attempt) newWriting(ctx context.Context) (*write.Stage, error) {
+	rows, err := a.Rows(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return a.kind.newWriting(ctx, a, write.Config{
+		Store: a.runner.store, Buffers: &a.runner.buffers, Writers: a.writers,
+		Job: a.job, Lease: a.lease, Format: a.format, Codec: a.newCodec(rows), Bounds: rows,
 	})
 }

@@ -21,7 +21,7 @@ func (a *Attempt) Finish(ctx context.Context, timings []spec.Timing) (*spec.Resu
 }
 
 func (a *Attempt) conclude(ctx context.Context, timings []spec.Timing) (*spec.Result, error) {
-	rows, err := a.Bounds.Result(ctx)
+	rows, err := a.Rows(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -110,10 +110,19 @@ func errInputInOutput(input string, request *spec.Spec) error {
 
 // checkInputs fails if the inputs are not the files that the job started with.
 func (r *Runner) checkInputs(ctx context.Context, job *workdir.Record) error {
-	inputs, err := r.listInputs(ctx, &job.Spec, true)
+	for _, side := range job.Spec.Sides() {
+		if err := r.checkTable(ctx, new(job.Spec.OfSide(side)), job.TableOf(side)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *Runner) checkTable(ctx context.Context, request *spec.Spec, table *workdir.Table) error {
+	inputs, err := r.listInputs(ctx, request, true)
 	now := workdir.Table{Files: inputs.Files}
 	if err == nil {
-		now.Companions, err = storage.StatAll(ctx, r.store, job.Table.Input.Companions)
+		now.Companions, err = storage.StatAll(ctx, r.store, table.Input.Companions)
 	}
 	if isMissing(err) {
 		return fault.Mark(fault.InputChanged, fmt.Errorf("the inputs changed during the run: %w", err))
@@ -121,7 +130,7 @@ func (r *Runner) checkInputs(ctx context.Context, job *workdir.Record) error {
 	if err != nil {
 		return err
 	}
-	if changes := inputChanges(job.Table.Sources(), now.Sources()); len(changes) > 0 {
+	if changes := inputChanges(table.Sources(), now.Sources()); len(changes) > 0 {
 		return fault.Mark(fault.InputChanged, fmt.Errorf("the inputs changed during the run: %s", strings.Join(changes, ", ")))
 	}
 	return nil

@@ -8,7 +8,8 @@
 // A Runner prepares a job, which starts an Attempt. The attempt builds each
 // stage (packages bounds, planning and write) from the result of the one
 // before, and Finish hands the last result to package publish. What differs
-// between kinds of job is in kinds.go.
+// between kinds of job is in kinds.go. A job that finds close rows first runs
+// the stages on each input table, and then on its result: see matching.go.
 package job
 
 import (
@@ -51,6 +52,9 @@ func (r *Runner) Step(ctx context.Context, ref spec.Ref, step func(context.Conte
 	if err != nil {
 		return err
 	}
+	if attempt, err = attempt.about(ref.Side); err != nil {
+		return err
+	}
 	held, stop := attempt.lease.Hold(ctx)
 	defer stop()
 	err = step(held, attempt)
@@ -65,7 +69,7 @@ func (r *Runner) Step(ctx context.Context, ref spec.Ref, step func(context.Conte
 		// Someone removed a directory of checkpoints. The retry will fill it again.
 		_ = attempt.lease.MakeDirs(ctx, attempt.job)
 	}
-	return err
+	return ref.Side.Reword(err)
 }
 
 // open returns an attempt, after checking that it still has the lease.
@@ -84,6 +88,7 @@ func (r *Runner) open(ctx context.Context, ref spec.Ref) (*Attempt, error) {
 func (r *Runner) find(ctx context.Context, ref spec.Ref) (*Attempt, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	ref.Side = ""
 	for _, attempt := range r.attempts {
 		if attempt.ref == ref {
 			return attempt, nil
@@ -102,6 +107,7 @@ func (r *Runner) find(ctx context.Context, ref spec.Ref) (*Attempt, error) {
 	}
 	for _, earlier := range r.attempts {
 		earlier.writers.Clear() // they are large, and suit only their own job
+		earlier.matching.release()
 	}
 	const kept = 4
 	r.attempts = append(r.attempts[max(0, len(r.attempts)-kept+1):], attempt)

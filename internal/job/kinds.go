@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"skyshard/internal/catalog"
 	"skyshard/internal/fault"
 	"skyshard/internal/job/bounds"
 	"skyshard/internal/job/workdir"
@@ -28,7 +29,7 @@ type kind struct {
 
 func kindOf(settings *spec.Settings) (kind, error) {
 	switch settings.Kind {
-	case spec.Partition:
+	case spec.Partition, spec.Match, spec.Pairs, spec.Groups:
 		return kind{needsPositions: true, plans: true, arrange: asCells, newWriting: writeCells}, nil
 	case spec.Bounds:
 		return kind{needsPositions: true}, nil
@@ -60,7 +61,7 @@ func (k kind) hasOutput() bool { return k.arrange != nil }
 
 // needs is what the job, and any output format that it names, need of the rows.
 func (k kind) needs(settings *spec.Settings) bounds.Needs {
-	needs := bounds.Needs{Positions: k.needsPositions, Rows: k.hasOutput()}
+	needs := bounds.Needs{Positions: k.needsPositions, Rows: k.hasOutput(), Areas: settings.Kind.FindsCloseRows()}
 	if named, err := formats.Named(settings.Format); err == nil {
 		needs.RowNeeds = named.RowNeeds()
 	}
@@ -72,7 +73,12 @@ func (k kind) formatOf(job *workdir.Record) (output.Format, error) {
 	if !k.hasOutput() {
 		return nil, nil
 	}
-	format, err := formats.For(job.Spec.Settings.Format, &job.Table.Rewrite.Table)
+	// The result of a match is text only if both its tables are.
+	table := &job.Table.Rewrite.Table
+	if job.Right != nil && table.Format == catalog.Text {
+		table = &job.Right.Rewrite.Table
+	}
+	format, err := formats.For(job.Spec.Settings.Format, table)
 	if err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@ package job
 
 import (
 	"context"
+	"slices"
 
 	"skyshard/internal/catalog"
 	"skyshard/internal/job/workdir"
@@ -44,7 +45,9 @@ func (r *Runner) begin(ctx context.Context, lease *workdir.Lease, survey *Survey
 		return &spec.Prepared{Finished: finished}, err
 	}
 	prepared := &spec.Prepared{Ref: spec.Ref{Home: job.Spec.Home(), Fingerprint: job.Fingerprint, Attempt: lease.Attempt()}, Notes: survey.notes}
-	prepared.OutputStamp = home.stamp
+	if prepared.OutputStamp = home.stamp; job.Spec.Settings.Kind.FindsCloseRows() {
+		prepared.Sides, _ = readingOrder(job)
+	}
 	job.MadeHome, job.Dirs = !survey.home.output.Exists, job.Dirs.Renewed(spec.StageBounds)
 	job.FillsInPlace, job.SpillRevision = job.Spec.Service != "" && storage.IsOnOwnDisk(r.store, job.Spec.Home()), workdir.SpillRevision
 	earlier := home.work.Record
@@ -56,7 +59,10 @@ func (r *Runner) begin(ctx context.Context, lease *workdir.Lease, survey *Survey
 		// A scan is named by a hash of its own input, so only a fixed file is read again.
 		job.MadeHome, job.Dirs.Scan = earlier.MadeHome, earlier.Dirs.Scan
 	default:
-		job.MadeHome, job.Table.Ranges, job.Dirs = earlier.MadeHome, earlier.Table.Ranges, earlier.Dirs.Renewed(firstStageToRedo(earlier, job))
+		job.MadeHome, job.Dirs = earlier.MadeHome, earlier.Dirs.Renewed(firstStageToRedo(earlier, job))
+		for _, side := range job.Spec.Sides() {
+			job.TableOf(side).Ranges = earlier.TableOf(side).Ranges
+		}
 		if job.Dirs.Write == earlier.Dirs.Write {
 			job.FillsInPlace, job.SpillRevision = earlier.FillsInPlace, earlier.SpillRevision
 		}
@@ -75,11 +81,12 @@ func firstStageToRedo(earlier, job *workdir.Record) spec.Stage {
 	hasOtherParts := earlier.IsVersion1() && !kind.plans
 	// One machine and a cluster may write by different methods.
 	changesMethod := (request.Service == "") != (earlier.Spec.Service == "")
+	scansDiffer := slices.ContainsFunc(request.Sides(), func(side spec.Side) bool { return earlier.TableOf(side).ScanKey != job.TableOf(side).ScanKey })
 	switch {
-	case request.From == spec.StageBounds, earlier.Table.ScanKey != job.Table.ScanKey, earlier.Revision != job.Revision, mayLackRows:
+	case request.From == spec.StageBounds, scansDiffer, earlier.Revision != job.Revision, mayLackRows:
 		return spec.StageBounds
-	case request.From == spec.StagePlan:
-		return spec.StagePlan
+	case request.From == spec.StageMatch, request.From == spec.StagePlan:
+		return request.From
 	case request.From == spec.StageWrite, changesMethod, hasOtherParts:
 		return spec.StageWrite
 	}

@@ -51,7 +51,7 @@ func (r *Runner) Status(ctx context.Context, output string) (*Status, error) {
 	case rec == nil && m == nil:
 		return nil, fault.Permanentf("%s holds no Skyshard run", output)
 	case rec == nil:
-		status.Spec = spec.Spec{Inputs: m.Arguments, Settings: m.Flags, Output: output, MaxRejects: m.RejectLimit()}
+		status.Spec = m.Request(output)
 		if found.output.Finished {
 			status.State, status.Stage, status.Result = Finished, "", m.Result(output)
 		}
@@ -75,15 +75,26 @@ func (r *Runner) Status(ctx context.Context, output string) (*Status, error) {
 }
 
 func (r *Runner) firstUnfinishedStage(ctx context.Context, rec *workdir.Record) (spec.Stage, error) {
-	if done, err := storage.Exists(ctx, r.store, bounds.ResultPath(rec.BoundsDir())); err != nil || !done {
-		return spec.StageBounds, err
+	type ending struct {
+		stage      spec.Stage
+		checkpoint string
+	}
+	endings := []ending{{spec.StageBounds, bounds.ResultPath(rec.BoundsDir())}}
+	if rec.Spec.Settings.Kind.FindsCloseRows() {
+		sides, _ := readingOrder(rec)
+		endings = []ending{
+			{spec.StageBounds, bounds.ResultPath(rec.OfSide(sides[len(sides)-1]).BoundsDir())},
+			{spec.StageMatch, bounds.ResultPath(rec.OfResult().BoundsDir())},
+		}
 	}
 	kind, err := kindOf(&rec.Spec.Settings)
-	if err != nil || !kind.plans {
-		return spec.StageWrite, err
+	if kind.plans {
+		endings = append(endings, ending{spec.StagePlan, planning.ResultPath(rec.PlanDir())})
 	}
-	if done, err := storage.Exists(ctx, r.store, planning.ResultPath(rec.PlanDir())); err != nil || !done {
-		return spec.StagePlan, err
+	for _, e := range endings {
+		if done, err := storage.Exists(ctx, r.store, e.checkpoint); err != nil || !done {
+			return e.stage, err
+		}
 	}
-	return spec.StageWrite, nil
+	return spec.StageWrite, err
 }

@@ -11,8 +11,18 @@ import (
 // items describes the work of a step that fans out.
 func (a *Attempt) items(ctx context.Context, step spec.Step) (tasks.Items, error) {
 	switch step.Name {
-	case spec.ScanRanges:
-		return a.Bounds.Ranges(), nil
+	case spec.ScanRanges, spec.JoinCells:
+		stage, err := a.Reading(ctx)
+		if err != nil {
+			return tasks.Items{}, err
+		}
+		return stage.Ranges(), nil
+	case spec.LinkCells:
+		stage, err := a.Matching(ctx)
+		if err != nil {
+			return tasks.Items{}, err
+		}
+		return stage.CellsToLink(), nil
 	case spec.SampleRows, spec.SortSample, spec.SplitCells, spec.CountCells:
 		stage, err := a.Planning(ctx)
 		if err != nil {

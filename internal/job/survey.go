@@ -10,7 +10,6 @@ import (
 
 	"skyshard/internal/fault"
 	"skyshard/internal/job/bounds"
-	"skyshard/internal/job/dataset"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/manifest"
 	"skyshard/internal/spec"
@@ -34,26 +33,18 @@ func (r *Runner) Survey(ctx context.Context, request spec.Spec) (*Survey, error)
 	if err := Validate(&request.Settings); err != nil {
 		return nil, err
 	}
-	if len(request.Inputs) == 0 || request.Home() == "" {
+	if len(request.Inputs) == 0 || (request.Settings.Kind == spec.Match) != (len(request.RightInputs) > 0) || request.Home() == "" {
 		return nil, fault.Usagef("a job needs inputs, and an output or scratch directory")
 	}
 	home, err := r.inspect(ctx, request.Home())
 	if err != nil {
 		return nil, err
 	}
-	inputs, err := r.listInputs(ctx, &request, r.ownsOutput(ctx, &request, home))
-	if err != nil {
+	survey := &Survey{home: home, record: &workdir.Record{Spec: request}}
+	if err := r.describe(ctx, survey); err != nil {
 		return nil, err
 	}
-	job, err := r.describe(ctx, request, &inputs)
-	if err != nil {
-		return nil, err
-	}
-	job.Table.Warnings = inputs.Warnings
-	survey := &Survey{
-		Roots: slices.Concat(inputs.Roots, job.Table.Input.Companions), record: job, home: home,
-		notes: slices.Concat([]string{describeInput(&job.Table)}, inputs.Notes, job.Table.Input.Notes),
-	}
+	job := survey.record
 	survey.Finished, err = r.admit(ctx, home, job)
 	return survey, err
 }
@@ -64,43 +55,84 @@ func (r *Runner) ownsOutput(ctx context.Context, request *spec.Spec, home homeSt
 	if request.Output != "" && request.Output != request.Home() {
 		m, _ = manifest.Read(ctx, r.store, request.Output) // a dry run needs no output at all
 	}
-	return m != nil && slices.Equal(m.Arguments, request.Inputs)
+	return m != nil && slices.Equal(m.Arguments, request.Inputs) && slices.Equal(m.RightArguments, request.RightInputs)
 }
 
-// describe works out the table, and checks that the job can store it.
-func (r *Runner) describe(ctx context.Context, request spec.Spec, inputs *dataset.Selection) (*workdir.Record, error) {
+// describe works out the tables of a survey's job, and checks that the job can store them.
+func (r *Runner) describe(ctx context.Context, survey *Survey) error {
+	job := survey.record
+	request := &job.Spec
 	kind, err := kindOf(&request.Settings)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	job := &workdir.Record{Spec: request}
-	job.Table, err = bounds.Describe(ctx, r.store, inputs, &request, kind.needs(&request.Settings))
-	if err != nil {
-		return nil, err
+	needs := kind.needs(&request.Settings)
+	if err := r.describeTables(ctx, survey, needs); err != nil {
+		return err
 	}
 	job.Fingerprint = spec.Hash(request.Settings, job.Table.Sources())
+	if job.Right != nil {
+		job.Fingerprint = spec.Hash(job.Fingerprint, job.Right.Sources())
+	}
 	format, err := kind.formatOf(job)
 	if err != nil || format == nil {
-		return job, err
+		return err
 	}
-	// An encoding also decides how stage 1 leaves the rows, and scans outlive the mending of an input.
-	if job.Revision = format.Revision(); job.Revision > 0 {
-		job.Table.ScanKey = spec.Hash(job.Table.ScanKey, job.Revision)
+	if request.Settings.Kind.FindsCloseRows() && format.Verbatim() && !needs.CSV {
+		// Rows of two dialects can be joined only in one.
+		needs.CSV = true
+		if err := r.describeTables(ctx, survey, needs); err != nil {
+			return err
+		}
 	}
-	if err := format.CheckTable(&job.Table.Rewrite.Table); err != nil {
-		return nil, err
-	}
-	if format.Verbatim() {
-		job.Table.Input.Warnings = append(job.Table.Input.Warnings, job.Table.Rewrite.TextWarnings(&job.Table.Input)...)
+	job.Revision = format.Revision()
+	for _, side := range request.Sides() {
+		table := job.TableOf(side)
+		// An encoding also decides how stage 1 leaves the rows, and scans outlive the mending of an input.
+		if job.Revision > 0 {
+			table.ScanKey = spec.Hash(table.ScanKey, job.Revision)
+		}
+		if err := format.CheckTable(&table.Rewrite.Table); err != nil {
+			return side.Reword(err)
+		}
+		if format.Verbatim() {
+			table.Input.Warnings = append(table.Input.Warnings, table.Rewrite.TextWarnings(&table.Input)...)
+		}
 	}
 	_, err = maxRowBytes(job, kind, format)
-	return job, err
+	return err
 }
 
-func describeInput(table *workdir.Table) string {
-	var size int64
-	for _, file := range table.Files {
-		size += file.Size
+// describeTables fills in a survey's tables, roots and notes.
+func (r *Runner) describeTables(ctx context.Context, survey *Survey, needs bounds.Needs) error {
+	job := survey.record
+	ownsOutput, sides := r.ownsOutput(ctx, &job.Spec, survey.home), job.Spec.Sides()
+	survey.Roots, survey.notes = nil, nil
+	for _, side := range sides {
+		request := job.Spec.OfSide(side)
+		inputs, err := r.listInputs(ctx, &request, ownsOutput)
+		if err != nil {
+			return err
+		}
+		table, err := bounds.Describe(ctx, r.store, &inputs, &request, needs)
+		if err != nil {
+			return side.Reword(err)
+		}
+		title := "Input"
+		switch table.Warnings = inputs.Warnings; {
+		case side == spec.Right:
+			// One file may be on both sides, each of which discards its own staged rows.
+			title, job.Right, table.ScanKey = "Right", &table, spec.Hash(table.ScanKey, side)
+		case len(sides) > 1:
+			title, job.Table = "Left", table
+		default:
+			job.Table = table
+		}
+		survey.Roots = slices.Concat(survey.Roots, inputs.Roots, table.Input.Companions)
+		survey.notes = append(survey.notes, fmt.Sprintf("%s: %s, %s; %s.", title, english.Plural(len(table.Files), "file", ""), humanize.IBytes(uint64(table.Bytes())), &table.Input.Table))
+		for _, note := range slices.Concat(inputs.Notes, table.Input.Notes) {
+			survey.notes = append(survey.notes, side.Flags(note))
+		}
 	}
-	return fmt.Sprintf("Input: %s, %s; %s.", english.Plural(len(table.Files), "file", ""), humanize.IBytes(uint64(size)), &table.Input.Table)
+	return nil
 }

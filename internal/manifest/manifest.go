@@ -59,6 +59,8 @@ type Manifest struct {
 	Rows        spec.Rows `json:"rows"`
 	// Skipped counts the lines of text input that were not rows.
 	Skipped *spec.Lines `json:"skipped_lines,omitempty"`
+	// Match is what a job that finds close rows found. Rows then counts those of its result.
+	Match *spec.Matched `json:"match,omitempty"`
 	// Digest is the order-independent digest of the placed rows.
 	Digest      string        `json:"digest"`
 	Fingerprint string        `json:"fingerprint"`
@@ -66,13 +68,15 @@ type Manifest struct {
 	Warnings    []string      `json:"warnings,omitempty"`
 	Flags       spec.Settings `json:"flags"`
 	// MaxRejects is the limit that the run was given, if any, which a rerun keeps.
-	MaxRejects spec.RejectLimit `json:"max_rejects,omitempty"`
+	MaxRejects      spec.RejectLimit `json:"max_rejects,omitempty"`
+	RightMaxRejects spec.RejectLimit `json:"right_max_rejects,omitempty"`
 	// Table describes the rows in the cell files.
 	Table catalog.Table `json:"table"`
 	// Arguments are the inputs as given, and Inputs the files that they named.
-	Arguments []string `json:"arguments"`
-	Inputs    []Input  `json:"inputs"`
-	Cells     []Cell   `json:"cells"`
+	Arguments      []string `json:"arguments"`
+	RightArguments []string `json:"right_arguments,omitempty"`
+	Inputs         []Input  `json:"inputs"`
+	Cells          []Cell   `json:"cells"`
 	// OtherFiles are the rejected rows and a format's own metadata.
 	OtherFiles []File `json:"other_files,omitempty"`
 
@@ -168,6 +172,22 @@ func (m *Manifest) RejectLimit() spec.RejectLimit {
 	return m.MaxRejects
 }
 
+// Request is the one that would make the output again, in dir.
+func (m *Manifest) Request(dir string) spec.Spec {
+	return spec.Spec{Inputs: m.Arguments, RightInputs: m.RightArguments, Settings: m.Flags, Output: dir, MaxRejects: m.RejectLimit(), RightMaxRejects: m.RightMaxRejects}
+}
+
+// Rejected counts the rejected rows of each input table, by the directory that they have within that of all rejected rows.
+func (m *Manifest) Rejected() map[string]int64 {
+	switch {
+	case m.Match == nil:
+		return map[string]int64{"": m.Rows.Rejected}
+	case m.Match.Right == nil:
+		return map[string]int64{"": m.Match.Left.Rejected}
+	}
+	return map[string]int64{string(spec.Left): m.Match.Left.Rejected, string(spec.Right): m.Match.Right.Rejected}
+}
+
 // ErrNone means that a directory has no Skyshard manifest.
 var ErrNone = errors.New("not a Skyshard output")
 
@@ -240,7 +260,7 @@ func (m *Manifest) check() error {
 func (m *Manifest) Result(dir string) *spec.Result {
 	result := &spec.Result{
 		Output: dir, Rows: m.Rows, Skipped: m.Skipped, Extremes: m.Extremes, Bounds: m.Bounds, Frame: m.Frame,
-		Cells: len(m.Cells), Notes: m.Notes, Warnings: m.Warnings,
+		Cells: len(m.Cells), Notes: m.Notes, Warnings: m.Warnings, Match: m.Match,
 	}
 	for file := range m.CellFiles() {
 		result.AddFile(file.Rows+file.MarginRows, file.Bytes)

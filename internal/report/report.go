@@ -9,6 +9,7 @@ import (
 	"html/template"
 	"io"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/dustin/go-humanize"
@@ -28,7 +29,7 @@ var (
 	style string
 
 	page = template.Must(template.New("report").Funcs(template.FuncMap{
-		"comma": humanize.Comma, "size": size, "percent": percent,
+		"comma": humanize.Comma, "commaf": humanize.Commaf, "size": size, "percent": percent,
 		"script": func() template.JS { return template.JS(mapScript) },
 		"style":  func() template.CSS { return template.CSS(style) },
 	}).Parse(pageSource))
@@ -50,12 +51,16 @@ func Write(w io.Writer, m *manifest.Manifest, command string, timings []spec.Tim
 	}
 	result := m.Result("")
 	const shownInputs = 8
+	charts := []chart{newChart("Bytes per file", bytes, m.MaxBytes, size), newChart("Rows per file", rows, m.MaxRows, humanize.Comma)}
+	if m.Match != nil {
+		charts = slices.Insert(charts, 0, separationsChart(m.Match))
+	}
 	var rendered strings.Builder
 	err := page.Execute(&rendered, map[string]any{
 		"M": m, "Result": result, "Command": command, "Timings": timings,
 		"Table": m.Table.String(), "Margin": m.Margin(), "MeanFill": fmt.Sprintf("%.1f%%", 100*fills/float64(max(result.Files, 1))),
 		"Inputs": m.Inputs[:min(len(m.Inputs), shownInputs)], "MoreInputs": len(m.Inputs) - shownInputs,
-		"Charts": []chart{newChart("Bytes per file", bytes, m.MaxBytes, size), newChart("Rows per file", rows, m.MaxRows, humanize.Comma)},
+		"Charts": charts,
 		"Map":    newSkyMap(m),
 	})
 	if err == nil {
@@ -111,6 +116,14 @@ func newChart(title string, values []int64, limit int64, spell func(int64) strin
 	return c
 }
 
+func separationsChart(found *spec.Matched) chart {
+	c, tallest := chart{Title: "Separations", Highest: fmt.Sprintf("%v arcsec", found.RadiusArcsec)}, max(1, slices.Max(found.Separations[:]))
+	for bin, count := range found.Separations {
+		c.Bars = append(c.Bars, bar{100 * float64(count) / float64(tallest), fmt.Sprintf("%.4g to %.4g arcsec: %s", found.BinEdge(bin), found.BinEdge(bin+1), humanize.Comma(count))})
+	}
+	return c
+}
+
 // skyMap is what map.js draws.
 type skyMap struct {
 	Region sky.Box   `json:"region"`
@@ -123,7 +136,7 @@ type skyMap struct {
 
 func newSkyMap(m *manifest.Manifest) skyMap {
 	round := func(value float64) float64 { return math.Round(value*1e7) / 1e7 }
-	view := skyMap{Region: m.Bounds, Frame: m.Frame}
+	view := skyMap{Region: m.Bounds, Frame: m.Frame, Cells: [][]any{}}
 	for _, cell := range m.Cells {
 		var total manifest.File
 		fill := 0.0

@@ -42,6 +42,8 @@ type Result struct {
 	Frame  sky.Frame `json:"frame,omitempty"`
 	// Matches has the rows that met each condition of a Count.
 	Matches []int64 `json:"matches,omitempty"`
+	// Match is set by a job that finds close rows. Rows then counts those of its result.
+	Match *Matched `json:"match,omitempty"`
 
 	Cells       int   `json:"cells"`
 	Files       int   `json:"files"`

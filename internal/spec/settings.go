@@ -55,6 +55,7 @@ type Settings struct {
 	// Grid is the starting grid's columns and rows.
 	Grid     [2]int   `json:"grid,omitzero"`
 	Overload Overload `json:"overload,omitempty"`
+	Matching
 }
 
 // Validate finds the values that no job could use.
@@ -72,7 +73,13 @@ func (s *Settings) Validate() error {
 	case s.Grid != [2]int{} && (min(s.Grid[0], s.Grid[1]) < 1 || s.Grid[0] > plan.MaxCells/s.Grid[1]):
 		return fault.Usagef("a starting grid must have from 1 to %d cells", plan.MaxCells)
 	}
-	return nil
+	if s.Right != nil {
+		right := Settings{Options: s.Right.Options, Where: s.Right.Where}
+		if err := right.Validate(); err != nil {
+			return Right.Reword(err)
+		}
+	}
+	return s.Matching.Validate()
 }
 
 // Changes lists the flags that differ from earlier settings.
@@ -105,6 +112,12 @@ func (s *Settings) byFlag() (flags map[string]json.RawMessage) {
 	encoder.SetEscapeHTML(false)
 	_ = encoder.Encode(s) // plain data, so neither step can fail
 	_ = json.Unmarshal([]byte(text.String()), &flags)
+	var right map[string]json.RawMessage
+	_ = json.Unmarshal(flags["right"], &right)
+	delete(flags, "right")
+	for name, value := range right {
+		flags["right_"+name] = value
+	}
 	return flags
 }
 

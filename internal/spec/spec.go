@@ -22,22 +22,28 @@ const (
 	Bounds    Kind = "bounds"
 	Count     Kind = "count"
 	Filter    Kind = "filter"
+	Match     Kind = "match"
+	Pairs     Kind = "pairs"
+	Groups    Kind = "groups"
 )
 
-// Stage is one of the three stages.
+// Stage is one of the stages.
 type Stage string
 
-// The stages, in order.
+// The stages, in order. Only a job that finds close rows has StageMatch.
 const (
 	StageBounds Stage = "bounds"
+	StageMatch  Stage = "match"
 	StagePlan   Stage = "plan"
 	StageWrite  Stage = "write"
 )
 
 // Spec is one request to run a job.
 type Spec struct {
-	Inputs   Inputs   `json:"inputs"`
-	Settings Settings `json:"settings"`
+	Inputs Inputs `json:"inputs"`
+	// RightInputs are those of a match's second table.
+	RightInputs Inputs   `json:"right_inputs,omitempty"`
+	Settings    Settings `json:"settings"`
 	// Output is where the result goes. A job that only prints has none.
 	Output string `json:"output,omitempty"`
 	// Scratch is a directory of the job's own for its checkpoints, in place of Output.
@@ -45,9 +51,10 @@ type Spec struct {
 
 	// The rest changes how a job runs, never what it produces.
 
-	MaxRejects RejectLimit `json:"max_rejects,omitempty"`
-	Overwrite  bool        `json:"overwrite,omitempty"`
-	DryRun     bool        `json:"dry_run,omitempty"`
+	MaxRejects      RejectLimit `json:"max_rejects,omitempty"`
+	RightMaxRejects RejectLimit `json:"right_max_rejects,omitempty"`
+	Overwrite       bool        `json:"overwrite,omitempty"`
+	DryRun          bool        `json:"dry_run,omitempty"`
 	// From forces this stage and those after it to run again.
 	From Stage `json:"from,omitempty"`
 	// RangeBytes is the most input that one stage 1 activity reads; 0 chooses.

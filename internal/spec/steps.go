@@ -6,6 +6,8 @@ type Ref struct {
 	Fingerprint string `json:"fingerprint"`
 	// Attempt changes each time that the job is started or resumed.
 	Attempt string `json:"attempt"`
+	// Side is set for a step on one input table of a job that finds close rows, and not on its result.
+	Side Side `json:"side,omitempty"`
 }
 
 // Prepared is a job that is ready for stage 1, or has nothing left to do.
@@ -14,6 +16,8 @@ type Prepared struct {
 	Finished *Result `json:"finished,omitempty"`
 	// OutputStamp changes when any run publishes in the job's directory.
 	OutputStamp string `json:"output_stamp,omitempty"`
+	// Sides are those of a job that finds close rows, in the order that they are to be read.
+	Sides []Side `json:"sides,omitempty"`
 	// Notes say what was found in the input, and whether this resumes a run.
 	Notes []string `json:"notes,omitempty"`
 }
@@ -21,7 +25,7 @@ type Prepared struct {
 // StepName names a part of a stage that fans out.
 type StepName string
 
-// The steps, in order.
+// The steps.
 const (
 	ScanRanges  StepName = "scan"
 	SampleRows  StepName = "sample"
@@ -31,6 +35,8 @@ const (
 	AssignRows  StepName = "assign"
 	RegroupRows StepName = "regroup"
 	WriteCells  StepName = "write"
+	LinkCells   StepName = "link"
+	JoinCells   StepName = "join"
 )
 
 // Step is one fan-out of one job.

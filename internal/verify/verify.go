@@ -7,6 +7,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"path"
 	"runtime"
 	"slices"
 	"strings"
@@ -120,9 +121,16 @@ func (v *verifier) checkBytes(ctx context.Context, file manifest.File) (lines in
 	return found.lines, intact
 }
 
+func holdsReasons(file manifest.File, dir string) bool {
+	return strings.HasSuffix(file.Path, path.Join("rejected", dir, "reasons.jsonl"))
+}
+
 func (v *verifier) checkOtherFile(ctx context.Context, file manifest.File) {
-	if lines, intact := v.checkBytes(ctx, file); intact && storage.Base(file.Path) == "reasons.jsonl" && lines != v.Rows.Rejected {
-		v.complain(file.Path, "has %d reasons, but the manifest says that %d rows were rejected", lines, v.Rows.Rejected)
+	lines, intact := v.checkBytes(ctx, file)
+	for dir, rejected := range v.Rejected() {
+		if intact && holdsReasons(file, dir) && lines != rejected {
+			v.complain(file.Path, "has %d reasons, but the manifest says that %d rows were rejected", lines, rejected)
+		}
 	}
 }
 
@@ -138,8 +146,10 @@ func (v *verifier) checkTotals() {
 	if own != rows.Placed || margin != rows.Margin {
 		v.complain(name, "lists files with %d own and %d margin rows, but its totals are %d and %d", own, margin, rows.Placed, rows.Margin)
 	}
-	if rows.Rejected > 0 && !slices.ContainsFunc(v.OtherFiles, func(f manifest.File) bool { return storage.Base(f.Path) == "reasons.jsonl" }) {
-		v.complain(name, "counts %d rejected rows, but lists no file of them", rows.Rejected)
+	for dir, rejected := range v.Rejected() {
+		if rejected > 0 && !slices.ContainsFunc(v.OtherFiles, func(f manifest.File) bool { return holdsReasons(f, dir) }) {
+			v.complain(name, "counts %d rejected rows, but lists no file of them", rejected)
+		}
 	}
 	if !slices.ContainsFunc(v.cells, func(c cellState) bool { return c.damaged }) && v.own.digest.Hex() != v.Digest {
 		v.complain(name, "the cells' rows are not the input's: their digest is %s, and the input's was %s", v.own.digest.Hex(), v.Digest)

@@ -77,7 +77,7 @@ func CSVHeader(columns []column.Column) (line []byte) {
 // AppendCSV appends some fields of a row of any format, as plain CSV. A
 // float32 in one of the exact columns gets the digits that read back as the
 // same float64: a position must not move.
-func AppendCSV(to []byte, row column.Row, keep []int, exact ...int) []byte {
+func AppendCSV(to []byte, row column.Fields, keep []int, exact ...int) []byte {
 	d, start := CSV(), len(to)
 	for i, index := range keep {
 		if i > 0 {

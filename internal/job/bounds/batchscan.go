@@ -19,6 +19,8 @@ type batchScanner struct {
 	file  int
 	rows  *catalog.Rows
 	batch columnar.Batch
+	// rowsBefore counts those of the range's earlier files.
+	rowsBefore int64
 	// kept and varying list the columns that are stored, and those of them that differ in size.
 	kept, varying []int
 	// rejected are the rows with no position that are yet to be read whole.
@@ -33,7 +35,7 @@ type rejectedRow struct {
 // scanBatches reads the first table of a file. Unless that is alone in its range
 // it is small, and is staged, since opening each again would cost more.
 func (sc *scanner) scanBatches(file int, at catalog.Range, alone bool, rows *catalog.Rows, progress *tasks.Progress) error {
-	b := &batchScanner{scanner: sc, file: file, rows: rows, kept: sc.Table.Rewrite.Kept()}
+	b := &batchScanner{scanner: sc, file: file, rows: rows, rowsBefore: sc.result.Tally.rowsSeen(), kept: sc.Table.Rewrite.Kept()}
 	widths, examined := typed.WidthsOf(sc.input.Columns), examinedColumns(sc.input, sc.conditions)
 	b.varying = slices.DeleteFunc(slices.Clone(b.kept), func(i int) bool { return widths[i] != columnar.Variable })
 	b.batch.Reset(widths)
@@ -109,6 +111,9 @@ func (b *batchScanner) takeBatch(first int64, fixedBytes int) error {
 func (b *batchScanner) placeRow(first int64, row int, icrs sky.Position, length int) error {
 	for _, i := range b.varying {
 		length += 1 + len(b.batch.Vectors[i].Bytes(row))
+	}
+	if err := b.columns.expect(b.rowsBefore + first + int64(row)); err != nil {
+		return err
 	}
 	if b.columns.table != nil {
 		return b.columns.addInTable(first+int64(row), b.countPlaced(icrs), length)

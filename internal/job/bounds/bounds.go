@@ -35,7 +35,11 @@ type Options struct {
 	Output output.Encoding
 	// MaxRowBytes is the longest row that the output has room for, or 0 for any.
 	MaxRowBytes int64
-	Shrink      spec.Shrink
+	// Locates keeps what a job that finds close rows needs: see located.go.
+	Locates bool
+	// MayBeEmpty means that it is no fault if the table has no rows.
+	MayBeEmpty bool
+	Shrink     spec.Shrink
 }
 
 // Stage is stage 1 for one table. It is safe for concurrent use.
@@ -46,18 +50,23 @@ type Stage struct {
 	// ScanDir is for the checkpoint of each range, and ResultDir for the merged one.
 	ScanDir, ResultDir string
 	Options
+	// Producer is nil for a table that is in files.
+	Producer Producer
 
 	result reuse.Memo[*Result]
 }
 
 // Ranges are the items of the step that scans.
 func (s *Stage) Ranges() tasks.Items {
-	return tasks.Items{
-		Count: len(s.Table.Ranges), Cost: tasks.Unknown,
-		Bytes:      func(item int) int64 { return s.Table.Ranges[item].Bytes },
-		Label:      func(item, _ int) string { return s.describeRange(item) },
-		Checkpoint: func(item int) string { return s.scanPath(scanID{Range: item}) },
+	items := tasks.Items{
+		Count: len(s.Table.Ranges), Cost: tasks.Unknown, Label: s.describeRanges,
+		Bytes: func(item int) int64 { return s.Table.Ranges[item].Bytes },
 	}
+	if s.Producer != nil {
+		items = s.Producer.Items()
+	}
+	items.Checkpoint = func(item int) string { return s.scanPath(scanID{Range: item}) }
+	return items
 }
 
 // ScanRange reads one range, unless that has been done.

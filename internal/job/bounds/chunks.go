@@ -30,6 +30,9 @@ type Chunk struct {
 	// Strips, if a Table has any, are read in its place.
 	Strips []strip
 	Load   plan.Load
+	// FirstPlace is that of the first row, for Options.Locates. HasGaps means that the index has the places that staged rows skip.
+	FirstPlace int64
+	HasGaps    bool
 	// Scan is the scan that makes the chunk.
 	Scan scanID
 }

@@ -45,6 +45,22 @@ type columnChunker struct {
 	// picked is rows of a reader's batch that are yet to be copied there.
 	picked columnar.Selection
 	blocks []stagedBlock
+
+	// These are the places in the range of the chunk's first row, of the row after its last, and of the row to come.
+	firstPlace, endPlace, place int64
+	// locates means that the places of staged rows are kept.
+	locates bool
+}
+
+// maxSpan is the most places that a chunk may cover, since its rows are numbered in 32 bits.
+const maxSpan = 1 << 30
+
+// expect is given the place of a row before that is held or added.
+func (c *columnChunker) expect(place int64) error {
+	if c.place = place; c.locates && place-c.firstPlace >= maxSpan {
+		return c.flush()
+	}
+	return nil
 }
 
 func newColumnChunker(log *chunkLog, table *catalog.Table) *columnChunker {
@@ -89,7 +105,6 @@ func (c *columnChunker) addHeld(p sky.Position, length int) error {
 
 // addInTable takes a row that stays in the input, by its number there.
 func (c *columnChunker) addInTable(row int64, p sky.Position, length int) (err error) {
-	const maxSpan = 1 << 30 // rows are numbered in 32 bits
 	if row-c.table.First >= maxSpan {
 		err = c.flush()
 	}
@@ -106,6 +121,12 @@ func (c *columnChunker) addInTable(row int64, p sky.Position, length int) (err e
 }
 
 func (c *columnChunker) add(p sky.Position, length int) error {
+	if c.load.Rows == 0 {
+		c.firstPlace = c.place
+	} else if c.locates && c.table == nil && c.place > c.endPlace {
+		c.memory.Index.AddGap(int(c.place - c.endPlace))
+	}
+	c.endPlace = c.place + 1
 	if c.addRow(p, length); c.load.Bytes >= c.full.Bytes || c.load.Rows == c.full.Rows {
 		return c.flush()
 	}
@@ -139,14 +160,14 @@ func (c *columnChunker) flush() error {
 	case c.load.Rows == 0:
 		return nil
 	case c.table != nil:
-		return c.end(Chunk{Table: new(*c.table)})
+		return c.end(Chunk{Table: new(*c.table), FirstPlace: c.firstPlace})
 	}
 	c.packBlock()
 	staged, err := c.stage()
 	if err != nil {
 		return err
 	}
-	done := Chunk{Staged: &staged, Blocks: c.blocks}
+	done := Chunk{Staged: &staged, Blocks: c.blocks, FirstPlace: c.firstPlace, HasGaps: c.locates && c.endPlace-c.firstPlace > c.load.Rows}
 	c.blocks = nil
 	return c.end(done)
 }

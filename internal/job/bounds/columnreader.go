@@ -9,6 +9,7 @@ import (
 
 	"skyshard/internal/catalog"
 	"skyshard/internal/catalog/parsed"
+	"skyshard/internal/catalog/typed"
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/column"
 	"skyshard/internal/columnar"
@@ -32,6 +33,8 @@ type ColumnReader struct {
 	// kept lists the input's columns that it reads, which have widths in their source form.
 	kept   []int
 	widths columnar.Widths
+	// typedWidths are theirs once they are typed.
+	typedWidths columnar.Widths
 	// converter is nil for a typed table.
 	converter *parsed.Converter
 	chunk     *Chunk
@@ -49,7 +52,7 @@ type ColumnReader struct {
 // Index and Packer of memory, and must be closed.
 func (r *Result) NewColumnReader(columns []column.Column, memory *shuffle.Buffers) *ColumnReader {
 	table := r.Table()
-	reader := &ColumnReader{stage: r.stage, memory: memory, kept: r.stage.Table.Rewrite.Kept(), widths: sourceWidths(table)}
+	reader := &ColumnReader{stage: r.stage, memory: memory, kept: r.stage.Table.Rewrite.Kept(), widths: sourceWidths(table), typedWidths: typed.WidthsOf(columns)}
 	if table.Format == catalog.Text {
 		reader.converter = parsed.NewConverter(table.Dialect, columns)
 	}
@@ -67,9 +70,6 @@ func (r *ColumnReader) Close() {
 // StaysInInput reports whether the current chunk's rows are read from their input.
 func (r *ColumnReader) StaysInInput() bool { return r.chunk.Table != nil && r.chunk.Strips == nil }
 
-// SourceWidths are those of rows in their source form.
-func (r *ColumnReader) SourceWidths() columnar.Widths { return r.widths }
-
 // Open makes a chunk the current one.
 func (r *ColumnReader) Open(ctx context.Context, chunk *Chunk) error {
 	if r.chunk == chunk {
@@ -85,16 +85,15 @@ func (r *ColumnReader) Open(ctx context.Context, chunk *Chunk) error {
 
 // enter is for a chunk whose index has been loaded.
 func (r *ColumnReader) enter(chunk *Chunk) {
-	if r.numbers = r.numbers[:0]; chunk.Table != nil && chunk.Table.Skipped > 0 {
+	if r.numbers = r.numbers[:0]; chunk.HasGaps || chunk.Table != nil && chunk.Table.Skipped > 0 {
 		r.numbers = r.memory.Index.DropGaps(r.numbers)
 	}
 	r.chunk, r.Index = chunk, r.memory.Index
 }
 
-// ReadSource adds all the chunk's rows to a batch, in their source form.
-func (r *ColumnReader) ReadSource(ctx context.Context, into *columnar.Batch) error {
+func (r *ColumnReader) readSource(ctx context.Context, all []uint32, into *columnar.Batch) error {
 	if r.chunk.Table != nil {
-		return r.readTable(ctx, columnar.AppendSequence(nil, 0, r.Index.Len()), into)
+		return r.readTable(ctx, all, into)
 	}
 	content, err := r.readStaged(ctx, *r.chunk.Staged)
 	for len(content) > 0 && err == nil {
@@ -103,8 +102,7 @@ func (r *ColumnReader) ReadSource(ctx context.Context, into *columnar.Batch) err
 	return err
 }
 
-// Read adds some of the chunk's rows, whose numbers must be rising, to a batch of typed rows.
-func (r *ColumnReader) Read(ctx context.Context, rows []uint32, into *columnar.Batch) error {
+func (r *ColumnReader) read(ctx context.Context, rows []uint32, into *columnar.Batch) error {
 	if r.chunk.Table != nil {
 		return r.readTable(ctx, rows, into)
 	}
@@ -128,7 +126,7 @@ func (r *ColumnReader) readBlock(ctx context.Context, blob checkpoint.Blob, rows
 		return err
 	}
 	if areAll {
-		return r.Unpack(content, into)
+		return r.unpack(content, r.widths, into)
 	}
 	r.block.Reset(r.widths)
 	if _, err := r.memory.Packer.Unpack(&r.block, content); err != nil {
@@ -153,13 +151,13 @@ func (r *ColumnReader) selection(rows []uint32, first uint32) columnar.Selection
 	return columnar.Selection{Batch: &r.block, Rows: r.rows}
 }
 
-// Unpack adds a block of rows in their source form to a batch of typed rows.
-func (r *ColumnReader) Unpack(block []byte, into *columnar.Batch) error {
+// unpack adds a block of rows in their source form, which have some widths, to a batch of typed rows.
+func (r *ColumnReader) unpack(block []byte, widths columnar.Widths, into *columnar.Batch) error {
 	if r.converter == nil {
 		_, err := r.memory.Packer.Unpack(into, block)
 		return err
 	}
-	r.block.Reset(r.widths)
+	r.block.Reset(widths)
 	if _, err := r.memory.Packer.Unpack(&r.block, block); err != nil {
 		return err
 	}

@@ -1,13 +1,17 @@
 package bounds
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
 	"skyshard/internal/catalog"
+	"skyshard/internal/column"
 	"skyshard/internal/job/dataset"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/manifest"
 	"skyshard/internal/output"
+	"skyshard/internal/sky"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 	"skyshard/internal/where"
@@ -18,6 +22,8 @@ type Needs struct {
 	// Positions means that every row must have one, and Rows that a later stage stores them.
 	Positions, Rows bool
 	output.RowNeeds
+	// Areas means that the job may not need all the sky, so that a partitioned input should be looked at no more than it must.
+	Areas bool
 }
 
 // Describe works out the table in some files, checks the settings against it,
@@ -29,14 +35,18 @@ func Describe(ctx context.Context, store storage.Store, inputs *dataset.Selectio
 	if err != nil {
 		return workdir.Table{}, err
 	}
-	input, err := catalog.Describe(ctx, store, files, options, needs.Positions)
+	var areas []sky.Box
+	if needs.Areas {
+		areas = inputs.Areas(settings.Choice)
+	}
+	input, err := describeFiles(ctx, store, files, areas != nil, options, needs.Positions)
 	if err != nil {
 		return workdir.Table{}, err
 	}
 	if err := input.AddPathColumns(files, request.Inputs); err != nil {
 		return workdir.Table{}, err
 	}
-	table := workdir.Table{ScanKey: spec.Hash(settings, input, input.Header), Files: files, Input: *input, Ranges: cutRanges(files, request.RangeBytes)}
+	table := workdir.Table{ScanKey: spec.Hash(settings, input, input.Header), Files: files, Input: *input, Ranges: cutRanges(files, request.RangeBytes), Areas: areas}
 	table.Companions, err = storage.StatAll(ctx, store, input.Companions)
 	if err != nil {
 		return table, err
@@ -72,6 +82,22 @@ func Describe(ctx context.Context, store storage.Store, inputs *dataset.Selectio
 	}
 	err = table.Input.Use(used)
 	return table, err
+}
+
+// describeFiles looks at only the largest files if they are known to have the same columns.
+func describeFiles(ctx context.Context, store storage.Store, files []storage.Info, areAlike bool, options catalog.Options, wantPosition bool) (*catalog.Input, error) {
+	const enough = 2
+	if !areAlike || len(files) <= enough {
+		return catalog.Describe(ctx, store, files, options, wantPosition)
+	}
+	bySize := slices.SortedStableFunc(slices.Values(files), func(a, b storage.Info) int { return cmp.Compare(b.Size, a.Size) })
+	input, err := catalog.Describe(ctx, store, bySize[:enough], options, wantPosition)
+	for i := 0; err == nil && i < len(input.Columns); i++ {
+		if hints := &input.Columns[i].Hints; hints.Nulls == column.NoNulls {
+			hints.Nulls = "" // the other files may have some
+		}
+	}
+	return input, err
 }
 
 // examinedColumns lists the columns that decide a row's fate: its position, and those in conditions.

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"skyshard/internal/job/tasks"
+	"skyshard/internal/job/workdir"
 	"skyshard/internal/plan"
 )
 
@@ -12,7 +13,11 @@ func (s *Stage) mergeScans(ctx context.Context) (*Result, error) {
 	var chunks []Chunk
 	var end, lines int64
 	var warnings fileWarnings
-	for i, r := range s.Table.Ranges {
+	ranges := s.Table.Ranges
+	if s.Producer != nil {
+		ranges = make([]workdir.Range, s.Producer.Items().Count)
+	}
+	for i, r := range ranges {
 		id := scanID{Range: i}
 		result, err := s.loadScan(ctx, id, new(tasks.Progress))
 		if err == nil && result.Guessed && result.Start != end {
@@ -32,12 +37,13 @@ func (s *Stage) mergeScans(ctx context.Context) (*Result, error) {
 		if skipped := result.Tally.Skipped; skipped.RowLike > 0 && merged.FirstRowLike == "" {
 			merged.FirstRowLike = s.describeRow(r.FirstFile+result.RowLikeFile, lines+skipped.FirstRowLike)
 		}
+		rowsBefore := merged.Tally.Rows.Read
 		merged.Tally.merge(&result.Tally)
 		for _, report := range result.Reports {
 			warnings.add(s.Table.Files[r.FirstFile+report.File].Location, report)
 		}
 		for _, c := range result.Chunks {
-			if c.Scan = id; c.Staged != nil {
+			if c.Scan, c.FirstPlace = id, rowsBefore+c.FirstPlace; c.Staged != nil {
 				merged.Staged += c.Load.Bytes
 			}
 			chunks, merged.Total = append(chunks, c), merged.Total.Plus(c.Load)

@@ -2,11 +2,13 @@ package bounds
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/dustin/go-humanize"
 
 	"skyshard/internal/job/tasks"
 	"skyshard/internal/job/workdir"
+	"skyshard/internal/sky"
 	"skyshard/internal/storage"
 )
 
@@ -75,4 +77,42 @@ func (s *Stage) describeRanges(first, last int) string {
 	}
 	ranges, files := s.Table.Ranges, s.Table.Files
 	return tasks.Span(storage.Base(files[ranges[first].FirstFile].Location), storage.Base(files[ranges[last].LastFile].Location))
+}
+
+// Narrowed returns a table that has Areas, without the ranges of the files that have no row within
+// some degrees of a footprint. One file is always left, to give the columns of text their types.
+func Narrowed(table *workdir.Table, footprint *sky.Footprint, degrees float64) *workdir.Table {
+	isNear := make([]bool, len(table.Files))
+	for file, area := range table.Areas {
+		reach := sky.Margin{Degrees: min(180, degrees+1e-6)}.Around(area)
+		isNear[file] = footprint.Touches(reach.Bounds())
+	}
+	isNear[0] = isNear[0] || !slices.Contains(isNear, true)
+	narrowed := *table
+	narrowed.Ranges = nil
+	for _, r := range table.Ranges {
+		for file := r.FirstFile; file <= r.LastFile; file++ {
+			switch size := table.Files[file].Size; {
+			case !isNear[file]:
+			case r.FirstFile == r.LastFile:
+				narrowed.Ranges = append(narrowed.Ranges, r)
+			case file > r.FirstFile && isNear[file-1]:
+				last := &narrowed.Ranges[len(narrowed.Ranges)-1]
+				last.LastFile, last.Bytes = file, last.Bytes+size
+			default:
+				narrowed.Ranges = append(narrowed.Ranges, workdir.Range{FirstFile: file, LastFile: file, End: size, Bytes: size})
+			}
+		}
+	}
+	return &narrowed
+}
+
+// filesRead counts those that have a range.
+func (s *Stage) filesRead() (count int) {
+	for i, r := range s.Table.Ranges {
+		if i == 0 || s.Table.Ranges[i-1].LastFile < r.FirstFile {
+			count += r.LastFile - r.FirstFile + 1
+		}
+	}
+	return count
 }

@@ -53,7 +53,7 @@ func (r *Result) BatchItems(cost tasks.Cost, checkpoint func(batch int) string) 
 		Bytes: func(batch int) int64 { return r.Batches[batch].Load.Bytes },
 		Label: func(first, last int) string {
 			lastChunks := r.Batches[last].Chunks
-			return r.stage.describeRanges(r.Batches[first].Chunks[0].Scan.Range, lastChunks[len(lastChunks)-1].Scan.Range)
+			return r.stage.Ranges().Label(r.Batches[first].Chunks[0].Scan.Range, lastChunks[len(lastChunks)-1].Scan.Range)
 		},
 	}
 }
@@ -166,7 +166,7 @@ func (s *Stage) readBlob(ctx context.Context, id scanID, blob checkpoint.Blob, b
 	content, err = blob.Read(ctx, s.Store, content)
 	if errors.Is(err, checkpoint.ErrLost) && !again.staged(blob) {
 		// The same scan gave other bytes, so it was not given the same input.
-		err = errChanged(s.describeRange(id.Range))
+		err = errChanged(s.Ranges().Label(id.Range, id.Range))
 	}
 	return content, err
 }

@@ -53,6 +53,9 @@ type scanID struct {
 }
 
 func (s *Stage) scanPath(id scanID) string {
+	if s.Producer != nil {
+		return storage.Join(s.ScanDir, checkpoint.Numbered("item", id.Range))
+	}
 	r := s.Table.Ranges[id.Range]
 	return storage.Join(s.ScanDir, spec.Hash(s.Table.ScanKey, manifest.InputsOf(s.Table.Files[r.FirstFile:r.LastFile+1]), r.Start, r.End, id.ExactStart))
 }
@@ -68,6 +71,9 @@ func (s *Stage) scan(ctx context.Context, id scanID, progress *tasks.Progress) (
 	sc, err := newScanner(ctx, s, s.scanPath(id), memory)
 	if err != nil {
 		return nil, err
+	}
+	if s.Producer != nil {
+		return s.produce(ctx, id.Range, sc)
 	}
 	r := s.Table.Ranges[id.Range]
 	for file := r.FirstFile; file <= r.LastFile; file++ {
@@ -136,7 +142,7 @@ func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *ta
 }
 
 func (sc *scanner) open(at catalog.Range) (*catalog.Rows, error) {
-	if sc.columns != nil {
+	if sc.columns != nil && !sc.rewrite.ToCSV {
 		return sc.input.OpenBatches(sc.ctx, sc.Store, at)
 	}
 	return sc.input.Open(sc.ctx, sc.Store, at, sc.needed)

@@ -68,6 +68,7 @@ func newScanner(ctx context.Context, s *Stage, stem string, memory *shuffle.Buff
 	}
 	if s.keepsRows() && !s.Output.Verbatim() {
 		sc.columns = newColumnChunker(sc.log, &rewrite.Table)
+		sc.columns.locates = s.Locates
 	}
 	if rewrite.Keep == nil {
 		sc.textRow, _ = sc.fields.(*text.Row)
@@ -175,14 +176,36 @@ func (sc *scanner) isComment(row []byte) bool {
 
 // place takes the latest row, as it was read and as it is stored.
 func (sc *scanner) place(row, stored []byte, file int, rows *catalog.Rows, icrs sky.Position) error {
-	if int64(len(stored)) > sc.maxRowBytes {
-		return fault.Mark(fault.Refused, fmt.Errorf("the row takes %d bytes, but the cap leaves room for %d; raise --max-size", len(stored), sc.maxRowBytes))
+	if sc.columns == nil {
+		return sc.placeText(stored, rows.Origin().Offset, icrs)
 	}
-	if sc.columns != nil {
-		if err := sc.columns.hold(stored, sc.textRow); err != nil {
-			return sc.reject(row, file, rows, err)
-		}
-		return sc.columns.addHeld(sc.countPlaced(icrs), len(stored))
+	if err := sc.checkLength(stored); err != nil {
+		return err
+	}
+	if err := sc.columns.expect(sc.result.Tally.rowsSeen()); err != nil {
+		return err
+	}
+	if err := sc.columns.hold(stored, sc.textRow); err != nil {
+		return sc.reject(row, file, rows, err)
+	}
+	return sc.columns.addHeld(sc.countPlaced(icrs), len(stored))
+}
+
+func (sc *scanner) checkLength(stored []byte) error {
+	if int64(len(stored)) <= sc.maxRowBytes {
+		return nil
+	}
+	return errOverCap(len(stored), sc.maxRowBytes)
+}
+
+func errOverCap(length int, room int64) error {
+	return fault.Mark(fault.Refused, fmt.Errorf("the row takes %d bytes, but the cap leaves room for %d; raise --max-size", length, room))
+}
+
+// placeText is place for a row that stays text, with its offset in the input.
+func (sc *scanner) placeText(stored []byte, offset int64, icrs sky.Position) error {
+	if err := sc.checkLength(stored); err != nil {
+		return err
 	}
 	p := sc.countPlaced(icrs)
 	if sc.needed != nil {
@@ -190,7 +213,7 @@ func (sc *scanner) place(row, stored []byte, file int, rows *catalog.Rows, icrs 
 	}
 	digest := checksum.Of(stored)
 	sc.result.Tally.Digest += digest
-	return sc.text.add(stored, digest, rows.Origin().Offset, p)
+	return sc.text.add(stored, digest, offset, p)
 }
 
 // countPlaced adds a row to the tally, and returns its position for the index.
@@ -201,7 +224,9 @@ func (sc *scanner) countPlaced(icrs sky.Position) sky.Position {
 		return icrs
 	}
 	totals.ICRS.Add(icrs)
-	if sc.columns != nil {
+	if sc.Locates {
+		totals.Footprint.Add(icrs)
+	} else if sc.columns != nil {
 		totals.Digest += catalog.DigestOf(icrs)
 	}
 	if !sc.changesFrame() {

@@ -23,7 +23,7 @@ func (r *Result) checkUsable() error {
 	}
 	examples := "The first:\n  " + strings.Join(r.Examples, "\n  ")
 	switch first := s.Table.Input.First; {
-	case rows.Placed > 0 || s.Table.Input.Position == nil:
+	case rows.Placed > 0 || s.Table.Input.Position == nil || s.MayBeEmpty:
 	case rows.Read == 0:
 		return fault.Mark(fault.Refused, fmt.Errorf("the input is empty: %s has no rows", first))
 	case rows.Filtered > 0:
@@ -39,6 +39,9 @@ func (r *Result) checkUsable() error {
 
 // Region is the bounds in the frame that cells are drawn in.
 func (r *Result) Region() sky.Box {
+	if r.Total.Rows == 0 && r.stage.MayBeEmpty {
+		return sky.Box{LonMax: 360, LatMin: -90, LatMax: 90}
+	}
 	if r.Tally.InFrame.Slices != nil {
 		return r.Tally.InFrame.Region()
 	}
@@ -48,8 +51,16 @@ func (r *Result) Region() sky.Box {
 // Summary is what the stage found, for the user.
 func (r *Result) Summary() *spec.Result {
 	s := r.stage
+	if s.Producer != nil {
+		result := &spec.Result{Rows: r.Tally.Rows, Extremes: r.Tally.ICRS.Extremes(), Bounds: r.Region(), Frame: s.Frame}
+		s.Producer.Summarise(result, r.Tally.Matched)
+		return result
+	}
 	result := &spec.Result{Rows: r.Tally.Rows, Warnings: slices.Concat(s.Table.Warnings, s.Table.Input.Warnings, r.FileWarnings)}
 	result.Notes = r.Table().ExplainTypes(r.Tally.Evidence, r.Tally.Censuses)
+	if read := s.filesRead(); read < len(s.Table.Files) {
+		result.Notes = append(result.Notes, fmt.Sprintf("Read %d of %d files; the others are not near the other side's rows, and are not counted.", read, len(s.Table.Files)))
+	}
 	if s.CountsOnly {
 		result.Matches = r.Tally.Matches
 	}

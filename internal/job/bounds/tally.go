@@ -23,6 +23,9 @@ type Tally struct {
 	// Skipped is complete only if CountsLines is set; older checkpoints have neither.
 	Skipped     text.Skipped
 	CountsLines bool
+	// Footprint is kept for Options.Locates, and Matched for a Producer.
+	Footprint sky.Footprint
+	Matched   spec.Matched
 }
 
 func (t *Tally) rowsSeen() int64 { return t.Rows.Placed + t.Rows.Filtered + t.Rows.Rejected }
@@ -35,6 +38,8 @@ func (t *Tally) merge(other *Tally) {
 	t.Digest += other.Digest
 	t.Skipped.Add(other.Skipped)
 	t.CountsLines = t.CountsLines && other.CountsLines
+	t.Footprint.Merge(other.Footprint)
+	t.Matched.Add(&other.Matched)
 	t.ICRS.Merge(other.ICRS)
 	t.InFrame.Merge(other.InFrame)
 	if len(t.Censuses) == 0 {

@@ -18,6 +18,7 @@ import (
 
 	"skyshard/internal/coords"
 	"skyshard/internal/fault"
+	"skyshard/internal/healpix"
 	"skyshard/internal/manifest"
 	"skyshard/internal/sky"
 	"skyshard/internal/storage"
@@ -185,7 +186,15 @@ func (c *hatsCatalog) classify(name string, _ candidate) (class, error) {
 	case c.isBesideMain():
 		return class{role: sideRows, part: c.root}, nil
 	}
-	return class{role: ownRows}, nil
+	return class{role: ownRows, area: areaOf(leaf[1], leaf[2])}, nil
+}
+
+func areaOf(order, index string) *sky.Box {
+	var pixel healpix.Pixel
+	if _, err := fmt.Sscanf(order+" "+index, "%d %d", &pixel.Order, &pixel.Index); err != nil || !pixel.IsValid() {
+		return nil
+	}
+	return new(pixel.Bounds())
 }
 
 // isBesideMain reports whether the catalogue is in a collection that has another main one.

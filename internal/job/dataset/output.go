@@ -17,6 +17,7 @@ import (
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/manifest"
 	"skyshard/internal/shell"
+	"skyshard/internal/sky"
 	"skyshard/internal/storage"
 )
 
@@ -35,6 +36,8 @@ type output struct {
 	// cellFiles and paths are by path within the output.
 	cellFiles map[string]manifest.File
 	paths     map[string]bool
+	// areas are by path too. Cells in another frame than ICRS have none.
+	areas map[string]*sky.Box
 }
 
 // findOutput looks for an output whose manifest has a name, and refuses an unfinished one.
@@ -69,6 +72,12 @@ func (f *finder) findOutput(ctx context.Context, dir, name string) error {
 	o := &output{store: f.store, root: dir, manifest: m, cellFiles: map[string]manifest.File{}, paths: m.Paths()}
 	for file := range m.CellFiles() {
 		o.cellFiles[file.Path] = file
+	}
+	o.areas = map[string]*sky.Box{}
+	for i := 0; i < len(m.Cells) && m.Frame == sky.ICRS; i++ {
+		for _, file := range m.Cells[i].Files {
+			o.areas[file.Path] = &m.Cells[i].Bounds
+		}
 	}
 	f.datasets[dir] = o
 	return nil
@@ -134,9 +143,9 @@ func (o *output) classify(name string, file candidate) (class, error) {
 	case isCell && altered && file.tree != "":
 		return class{}, o.damaged(name + " has changed since it was written")
 	case isCell && listed.MarginRows > 0:
-		return class{role: ownRows, rowLimit: listed.Rows, altered: altered}, nil
+		return class{role: ownRows, rowLimit: listed.Rows, altered: altered, area: o.areas[name]}, nil
 	case isCell:
-		return class{role: ownRows, altered: altered}, nil
+		return class{role: ownRows, altered: altered, area: o.areas[name]}, nil
 	case !o.paths[name] && o.manifest.Hidden:
 		return class{role: plain}, nil // a filter's output is meant to serve as a plain directory
 	case !o.paths[name]:

@@ -15,7 +15,9 @@ import (
 	"fmt"
 	"slices"
 
+	"skyshard/internal/coords"
 	"skyshard/internal/fault"
+	"skyshard/internal/sky"
 	"skyshard/internal/storage"
 )
 
@@ -53,6 +55,8 @@ type class struct {
 	rowLimit int64
 	// altered means that the file is not as it was written.
 	altered bool
+	// area is a box of ICRS positions around the file's own rows, or nil.
+	area *sky.Box
 }
 
 // candidate is a file that the inputs name.
@@ -74,6 +78,18 @@ type Selection struct {
 	declarations []declaration
 	// hasPlainFiles means that some files are not covered by those.
 	hasPlainFiles bool
+	// withMargins are the files whose margin copies are read as rows.
+	withMargins []string
+	// areas has those of the files that have one.
+	areas []sky.Box
+}
+
+// Areas returns a box around the rows of each file, if they are the cells of one dataset and are read by its own positions.
+func (s *Selection) Areas(given coords.Choice) []sky.Box {
+	if len(s.areas) < len(s.Files) || len(s.declarations) != 1 || s.hasPlainFiles || len(s.withMargins) > 0 || complete(given, s.declarations[0].choice) != s.declarations[0].choice {
+		return nil
+	}
+	return s.areas
 }
 
 // Select narrows down what storage.Expand found for some arguments. The
@@ -114,7 +130,7 @@ type selector struct {
 	// spare are the files that are read only if there is nothing else.
 	spare []storage.Info
 	// These are the locations to tell the user of.
-	companions, skipped, foreignFiles, withMargins []string
+	companions, skipped, foreignFiles []string
 }
 
 func (s *selector) candidates(ctx context.Context, arguments []string, inputs storage.Inputs) ([]candidate, error) {
@@ -211,7 +227,9 @@ func (s *selector) placeUnlisted(ctx context.Context, file candidate, wanted boo
 }
 
 func (s *selector) keep(file candidate, owner dataset, c class) {
-	s.Files = append(s.Files, file.Info)
+	if s.Files = append(s.Files, file.Info); c.area != nil {
+		s.areas = append(s.areas, *c.area)
+	}
 	switch {
 	case owner == nil || c.altered:
 		s.hasPlainFiles = s.hasPlainFiles || file.Size > 0

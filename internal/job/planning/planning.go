@@ -31,9 +31,11 @@ type Stage struct {
 	Dir      string
 	Settings *spec.Settings
 	Format   output.Format
-	Codec    output.Codec
-	Bounds   *bounds.Result
-	Shrink   spec.Shrink
+	// Either Codec or Limits is set. With a Codec, cells are sized to fill files, and Bounds is one table.
+	Codec  output.Codec
+	Limits plan.Limits
+	Bounds bounds.Union
+	Shrink spec.Shrink
 
 	sizing  reuse.Memo[*Sizing]
 	layouts reuse.Recent[int, *roundLayout]
@@ -60,7 +62,7 @@ func (s *Stage) Sample(ctx context.Context, batch int) (plan.Points, error) {
 		if err != nil {
 			return nil, err
 		}
-		sampler := sizing.Sampling.From(s.Bounds.Batches[batch].Before)
+		sampler := sizing.Sampling.From(s.Bounds.Before(batch))
 		err = s.Bounds.EachIndex(ctx, batch, func(index shuffle.Index) { index.Sample(sampler) })
 		return &sampler.Points, err
 	})
@@ -143,7 +145,7 @@ func (s *Stage) totalCounts(ctx context.Context, round int) (totals []plan.Count
 		return nil, 0, err
 	}
 	totals = make([]plan.Count, len(current.layout().Cells()))
-	for batch := range s.Bounds.Batches {
+	for batch := range s.Bounds.Batches() {
 		counts, err := s.Count(ctx, round, batch)
 		if err != nil {
 			return nil, 0, err

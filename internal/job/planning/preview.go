@@ -11,7 +11,7 @@ import (
 
 // Preview describes the output that the plan would give.
 func (p *Plan) Preview() *spec.Result {
-	result, overCap := p.stage.Bounds.Summary(), 0
+	result, overCap := p.stage.Bounds[0].Summary(), 0
 	for index, cell := range p.Layout.Cells() {
 		if !p.HasFiles(index) {
 			continue

@@ -42,7 +42,7 @@ func (s *Stage) itemPath(name string, round, item int) string {
 }
 
 func (s *Stage) isRegional(refiner *plan.Refiner) bool {
-	return refiner.Sampling.PointsOf(s.Bounds.Total) > float64(refiner.Budget)
+	return refiner.Sampling.PointsOf(s.Bounds.Load()) > float64(refiner.Budget)
 }
 
 // loadRegions returns no regions for a round that one task can do.
@@ -79,7 +79,7 @@ func (s *Stage) divide(ctx context.Context, refiner *plan.Refiner, round int) (*
 		divided.Coarse = new(base.Stored.Clone())
 		layout = divided.Coarse.Layout()
 	}
-	divided.Regions, err = refiner.Regions(layout, counts, s.Bounds.Total)
+	divided.Regions, err = refiner.Regions(layout, counts, s.Bounds.Load())
 	divided.IsSplit = divided.Coarse != nil && divided.Coarse.Size() > base.Stored.Size()
 	return divided, err
 }
@@ -203,7 +203,7 @@ func (s *Stage) SplitRegion(ctx context.Context, round, region int) (plan.Stored
 
 // pointsOf returns where each batch has a region's points, and counts them.
 func (s *Stage) pointsOf(ctx context.Context, round, region int) (blobs []checkpoint.Blob, count int, err error) {
-	blobs = make([]checkpoint.Blob, len(s.Bounds.Batches))
+	blobs = make([]checkpoint.Blob, s.Bounds.Batches())
 	for batch := range blobs {
 		sorted, err := s.loadSorted(ctx, round, batch)
 		if err != nil {

@@ -2,6 +2,7 @@ package planning
 
 import (
 	"context"
+	"slices"
 
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/plan"
@@ -21,6 +22,37 @@ type Plan struct {
 
 	stage *Stage
 	round int
+	// The plan of one of several tables has the number that its first batch has among all, and the counts of the first table.
+	firstBatch int
+	first      []plan.Count
+}
+
+// OfTable returns the plan as it bears on the first or the second of the stage's tables. The cells
+// with files are those that own rows of the first table. With no margins, the table's margin rows are left out.
+func (p *Plan) OfTable(ctx context.Context, table int, margins bool) (*Plan, error) {
+	tables := p.stage.Bounds
+	part := &Plan{Layout: p.Layout, Sizing: p.Sizing, Counts: make([]plan.Count, len(p.Counts)), stage: p.stage, round: p.round, firstBatch: tables[:table].Batches()}
+	for batch := range tables[table].Batches {
+		counts, err := part.CountsOf(ctx, batch)
+		if err != nil {
+			return nil, err
+		}
+		for _, count := range counts {
+			if !margins {
+				count.Margin = plan.Load{}
+			}
+			part.Counts[count.Cell] = part.Counts[count.Cell].Plus(count.Count)
+		}
+		part.CellCounts += len(counts)
+	}
+	if part.first = part.Counts; table == 0 {
+		return part, nil
+	}
+	part.first = slices.Clone(p.Counts)
+	for cell := range part.first {
+		part.first[cell].Own.Rows -= part.Counts[cell].Own.Rows
+	}
+	return part, nil
 }
 
 // finalRound is the checkpoint of a Plan.
@@ -68,11 +100,16 @@ func (s *Stage) findFinalRound(ctx context.Context) (*finalRound, error) {
 
 // CountsOf returns what one batch gives the cells.
 func (p *Plan) CountsOf(ctx context.Context, batch int) ([]CellCount, error) {
-	return p.stage.Count(ctx, p.round, batch)
+	return p.stage.Count(ctx, p.round, p.firstBatch+batch)
 }
 
 // HasFiles reports whether a cell is in the output.
-func (p *Plan) HasFiles(cell int) bool { return p.stage.Format.HasFiles(p.Counts[cell]) }
+func (p *Plan) HasFiles(cell int) bool {
+	if p.first != nil {
+		return p.first[cell].Own.Rows > 0
+	}
+	return p.stage.Format.HasFiles(p.Counts[cell])
+}
 
 // IsOverCap reports whether a cell has more rows than fit its files.
 func (p *Plan) IsOverCap(cell int) bool { return p.Limits.Fill(p.Counts[cell]) > 1 }

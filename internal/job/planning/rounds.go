@@ -53,7 +53,7 @@ func (s *Stage) newRefiner(ctx context.Context) (*plan.Refiner, error) {
 		return nil, err
 	}
 	eachSample := func(visit func([]plan.Point)) error {
-		for batch := range s.Bounds.Batches {
+		for batch := range s.Bounds.Batches() {
 			points, err := s.Sample(ctx, batch)
 			if err != nil {
 				return err
@@ -70,7 +70,7 @@ func (s *Stage) newRefiner(ctx context.Context) (*plan.Refiner, error) {
 func (s *Stage) toRefine(ctx context.Context, round int, refiner *plan.Refiner) (*roundLayout, []plan.Count, error) {
 	if round == 0 {
 		// A cell of a starting grid is split only on an exact count.
-		if s.Settings.Grid != [2]int{} || refiner.Limits.Fill(plan.Count{Own: s.Bounds.Total}) <= 1 {
+		if s.Settings.Grid != [2]int{} || refiner.Limits.Fill(plan.Count{Own: s.Bounds.Load()}) <= 1 {
 			return nil, nil, nil
 		}
 		start := s.startingLayout()

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"path"
 	"slices"
 	"strings"
 
@@ -45,11 +46,8 @@ func NewDraft(ctx context.Context, store storage.Store, job *workdir.Record, for
 		}
 	}
 	m.Warnings = slices.Concat(m.Warnings, capWarnings(m, format.SeparatesMargins(&m.Flags)), codec.Warnings())
-	if m.Rows.Rejected > 0 {
-		if err := d.addFile(ctx, rejectsDir+"/rows.csv", func(w io.Writer) error { return rows.WriteRejectedRows(ctx, w) }); err != nil {
-			return nil, err
-		}
-		if err := d.addFile(ctx, rejectsDir+"/reasons.jsonl", func(w io.Writer) error { return rows.WriteReasons(ctx, w) }); err != nil {
+	for dir, table := range rows.Sources() {
+		if err := d.addRejects(ctx, path.Join(rejectsDir, dir), table); err != nil {
 			return nil, err
 		}
 	}
@@ -62,6 +60,16 @@ func NewDraft(ctx context.Context, store storage.Store, job *workdir.Record, for
 	})
 }
 
+func (d *Draft) addRejects(ctx context.Context, dir string, table *bounds.Result) error {
+	if table.Tally.Rows.Rejected == 0 {
+		return nil
+	}
+	if err := d.addFile(ctx, dir+"/rows.csv", func(w io.Writer) error { return table.WriteRejectedRows(ctx, w) }); err != nil {
+		return err
+	}
+	return d.addFile(ctx, dir+"/reasons.jsonl", func(w io.Writer) error { return table.WriteReasons(ctx, w) })
+}
+
 func newManifest(job *workdir.Record, table *catalog.Table, rows *bounds.Result) *manifest.Manifest {
 	settings, found := &job.Spec.Settings, rows.Summary()
 	return &manifest.Manifest{
@@ -69,9 +77,9 @@ func newManifest(job *workdir.Record, table *catalog.Table, rows *bounds.Result)
 		MaxBytes: settings.MaxSize, MaxRows: settings.MaxRows, MarginDeg: settings.Margin.Degrees, MarginPercent: settings.Margin.Percent,
 		Table: *table, Header: table.Header != nil, HeaderBytes: int64(len(table.Header)),
 		Frame: found.Frame, Bounds: found.Bounds, Extremes: found.Extremes, Rows: found.Rows, Skipped: found.Skipped,
-		Notes: found.Notes, Warnings: found.Warnings,
-		Fingerprint: job.Fingerprint, Flags: *settings, MaxRejects: job.Spec.MaxRejects,
-		Arguments: job.Spec.Inputs, Inputs: job.Table.Sources(),
+		Notes: found.Notes, Warnings: found.Warnings, Match: found.Match,
+		Fingerprint: job.Fingerprint, Flags: *settings, MaxRejects: job.Spec.MaxRejects, RightMaxRejects: job.Spec.RightMaxRejects,
+		Arguments: job.Spec.Inputs, RightArguments: job.Spec.RightInputs, Inputs: job.Sources(),
 	}
 }
 

@@ -34,7 +34,7 @@ func (l *Lease) Begin(ctx context.Context, record *Record) error {
 
 // MakeDirs makes the directories of a job's checkpoints.
 func (l *Lease) MakeDirs(ctx context.Context, record *Record) error {
-	for _, dir := range []string{record.ScanDir(), record.BoundsDir(), record.PlanDir(), record.AssignDir(), record.WriteDir(), record.FilesDir()} {
+	for _, dir := range record.directories() {
 		if err := l.MakeDir(ctx, dir); err != nil {
 			return err
 		}

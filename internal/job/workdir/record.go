@@ -3,12 +3,14 @@ package workdir
 import (
 	"context"
 	"crypto/rand"
+	"path"
 	"slices"
 	"strings"
 
 	"skyshard/internal/catalog"
 	"skyshard/internal/checkpoint"
 	"skyshard/internal/manifest"
+	"skyshard/internal/sky"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
 )
@@ -19,7 +21,9 @@ type Record struct {
 	// Fingerprint covers the settings and the input files.
 	Fingerprint string
 	Table       Table
-	Dirs        Dirs
+	// Right is the second table of a match.
+	Right *Table
+	Dirs  Dirs
 	// Revision is that of the output's encoding.
 	Revision int
 	// Replaces is the fingerprint of the earlier output that the job may replace.
@@ -52,6 +56,32 @@ type Table struct {
 	Ranges     []Range
 	// Warnings are about files that were left out.
 	Warnings []string
+	// Areas is nil, or has a box around the rows of each file.
+	Areas []sky.Box
+}
+
+// Bytes is the size of the table's files.
+func (t *Table) Bytes() (size int64) {
+	for _, file := range t.Files {
+		size += file.Size
+	}
+	return size
+}
+
+// TableOf returns an input table.
+func (r *Record) TableOf(side spec.Side) *Table {
+	if side == spec.Right {
+		return r.Right
+	}
+	return &r.Table
+}
+
+// Sources describes every file that the job reads.
+func (r *Record) Sources() (sources []manifest.Input) {
+	for _, side := range r.Spec.Sides() {
+		sources = append(sources, r.TableOf(side).Sources()...)
+	}
+	return sources
 }
 
 // Sources describes every file that the table is read from.
@@ -69,13 +99,16 @@ type Range struct {
 
 // Dirs name the directories of a job's checkpoints. The scans have one of their
 // own, so that those of good files can outlive the fixing of a bad one.
-type Dirs struct{ Scan, Bounds, Plan, Write string }
+type Dirs struct{ Scan, Bounds, Match, Plan, Write string }
 
 // Renewed returns d with new, empty directories for a stage and those after it.
 func (d Dirs) Renewed(from spec.Stage) Dirs {
 	switch from {
 	case spec.StageBounds:
 		d.Scan, d.Bounds = newName(), newName()
+		fallthrough
+	case spec.StageMatch:
+		d.Match = newName()
 		fallthrough
 	case spec.StagePlan:
 		d.Plan = newName()
@@ -106,12 +139,44 @@ func (r *Record) WriteDir() string { return locate(r.Spec.Home(), r.Dirs.Write, 
 // FilesDir holds the output's files until they are published.
 func (r *Record) FilesDir() string { return locate(r.Spec.Home(), r.Dirs.Write, "files") }
 
+// A job that finds close rows runs the stages on each of its input tables, and then on its result.
+
+// OfSide returns the record that the stages have for an input table. Its plan is of all the sides.
+func (r *Record) OfSide(side spec.Side) *Record {
+	part, d := *r, r.Dirs
+	part.Spec, part.Table, part.Right = r.Spec.OfSide(side), *r.TableOf(side), nil
+	part.Dirs = Dirs{Scan: d.Scan, Bounds: path.Join(d.Bounds, string(side)), Plan: d.Match, Write: path.Join(d.Match, string(side))}
+	return &part
+}
+
+// OfResult returns the record that the stages have for the result, which has no table yet.
+func (r *Record) OfResult() *Record {
+	part := *r
+	part.Table, part.Right, part.Dirs.Scan, part.Dirs.Bounds = Table{}, nil, r.Dirs.Match, r.Dirs.Match
+	return &part
+}
+
+// LinkDir holds the checkpoints of what cells cannot settle by themselves.
+func (r *Record) LinkDir() string { return locate(r.Spec.Home(), r.Dirs.Match, "link") }
+
+// directories lists those of the job's checkpoints.
+func (r *Record) directories() []string {
+	dirs := []string{r.ScanDir(), r.BoundsDir(), r.PlanDir(), r.AssignDir(), r.WriteDir(), r.FilesDir()}
+	if !r.Spec.Settings.Kind.FindsCloseRows() {
+		return dirs
+	}
+	for _, side := range r.Spec.Sides() {
+		dirs = append(dirs, r.OfSide(side).BoundsDir(), r.OfSide(side).AssignDir())
+	}
+	return append(dirs, r.OfSide(spec.Left).PlanDir(), r.LinkDir(), r.OfResult().ScanDir())
+}
+
 const scanName = "scan"
 
 // uses reports whether an entry of the work directory is part of the job.
 func (r *Record) uses(name string) bool {
 	d := r.Dirs
-	return name == recordName || name == d.Scan || name == d.Bounds || name == d.Plan || name == d.Write || d.Scan == "" && name == scanName
+	return name == recordName || name == d.Scan || name == d.Bounds || name == d.Match || name == d.Plan || name == d.Write || d.Scan == "" && name == scanName
 }
 
 // locations has two, since this is the one checkpoint that cannot be made again.

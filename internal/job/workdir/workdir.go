@@ -6,6 +6,7 @@
 //	_work/skyshard/leases/ATTEMPT/
 //	_work/skyshard/NAME/scan/
 //	_work/skyshard/NAME/job, bounds
+//	_work/skyshard/NAME/plan/, left/, right/, link/, scan/, bounds (the stage that finds close rows)
 //	_work/skyshard/NAME/plan/
 //	_work/skyshard/NAME/assign/, write/, files/
 //

@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"skyshard/internal/catalog/typed"
+	"skyshard/internal/column"
 	"skyshard/internal/columnar"
 	"skyshard/internal/job/bounds"
 	"skyshard/internal/job/tasks"
@@ -32,19 +32,37 @@ type pieceID struct {
 	start  int64
 }
 
-// withColumnTask lends a task whose writer has no limits.
+// typedColumns are nil if rows stay text.
+func (c *Config) typedColumns() []column.Column {
+	if codec, inColumns := c.Codec.(output.ColumnCodec); inColumns {
+		return codec.Given()
+	}
+	return c.Columns
+}
+
+// newColumnTask returns a task that has no writer. Its reader must be closed.
+func (c *Config) newColumnTask(memory *shuffle.Buffers) *columnTask {
+	reader := c.Bounds.NewColumnReader(c.typedColumns(), memory)
+	return &columnTask{memory: memory, reader: reader, widths: reader.TypedWidths()}
+}
+
+// withColumnTask lends a task whose writer, if the stage has a Codec, has no limits.
 func (c *Config) withColumnTask(use func(*columnTask) error) (err error) {
-	codec, writer := c.Codec.(output.ColumnCodec), c.Writers.Get()
+	memory := c.Buffers.Get()
+	defer c.Buffers.Put(memory)
+	t := c.newColumnTask(memory)
+	defer t.reader.Close()
+	if c.Codec == nil {
+		return use(t)
+	}
+	writer := c.Writers.Get()
 	if *writer == nil {
-		if *writer, err = output.NewColumnWriter(codec, c.Job.Spec.Shrink); err != nil {
+		if *writer, err = output.NewColumnWriter(c.Codec.(output.ColumnCodec), c.Job.Spec.Shrink); err != nil {
 			return err
 		}
 	}
 	defer c.Writers.Put(writer)
-	memory := c.Buffers.Get()
-	defer c.Buffers.Put(memory)
-	t := &columnTask{memory: memory, reader: c.Bounds.NewColumnReader(codec.Given(), memory), writer: *writer, widths: typed.WidthsOf(codec.Given())}
-	defer t.reader.Close()
+	t.writer = *writer
 	t.writer.Limits = output.Limits{}
 	return use(t)
 }

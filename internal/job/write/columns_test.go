@@ -252,7 +252,7 @@ func TestRejectedRowsDoNotInflateTheirPagesOneByOne(t *testing.T) {
 			reads++
 		}
 		return call()
-	}), request).Bounds.Result(t.Context())
+	}), request).Rows(t.Context())
 	require.NoError(t, err)
 	assert.Less(t, reads, 100)
 	request = jobtest.Elsewhere(t, request)

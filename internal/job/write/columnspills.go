@@ -141,26 +141,7 @@ func (s *spills) writeLanes(ctx context.Context, t *columnTask, item *spilledIte
 // spilledLanes gives the lanes of a group that has some number of rows in the
 // spills. The function unpack adds a block of them to a batch of typed rows.
 func (s *spills) spilledLanes(ctx context.Context, t *columnTask, group int, rows int64, unpack func([]byte, *columnar.Batch) error) (laneLoader, error) {
-	piecesOf := func(segment int) pieceSource {
-		return func(visit func(piece) error) error {
-			return s.eachOfGroup(ctx, segment, func(spilled spilledSegment) error {
-				return visit(piece{spilled.Rows, func(into *columnar.Batch) error {
-					content, err := s.read(ctx, spilled, t.memory.Room(int(spilled.Size)))
-					if err != nil {
-						return err
-					}
-					if !spilled.Refers {
-						return unpack(t.memory.Lanes.AddSegment(content, into.Len), into)
-					}
-					rows := t.memory.Lanes.AddReference(content, into.Len)
-					if err := t.reader.Open(ctx, s.chunkOf(spilled)); err != nil {
-						return err
-					}
-					return t.reader.Read(ctx, rows, into)
-				}})
-			})
-		}
-	}
+	piecesOf := func(segment int) pieceSource { return s.piecesOf(ctx, t, segment, unpack) }
 	if s.isStreamed(group) {
 		return func(lane shuffle.Lane) output.Lane {
 			return t.streamed(lane.Of(s.plan.Counts[lane.Cell()]), piecesOf(s.segmentOf(lane)))
@@ -171,4 +152,26 @@ func (s *spills) spilledLanes(ctx context.Context, t *columnTask, group int, row
 		return s.loadColumns(t, rows, piecesOf(own))
 	}
 	return s.loadColumns(t, rows, piecesOf(own), piecesOf(margin))
+}
+
+// piecesOf gives one segment of every spill.
+func (s *spills) piecesOf(ctx context.Context, t *columnTask, segment int, unpack func([]byte, *columnar.Batch) error) pieceSource {
+	return func(visit func(piece) error) error {
+		return s.eachOfGroup(ctx, segment, func(spilled spilledSegment) error {
+			return visit(piece{spilled.Rows, func(into *columnar.Batch) error {
+				content, err := s.read(ctx, spilled, t.memory.Room(int(spilled.Size)))
+				if err != nil {
+					return err
+				}
+				if !spilled.Refers {
+					return unpack(t.memory.Lanes.AddSegment(content, into.Len), into)
+				}
+				rows := t.memory.Lanes.AddReference(content, into.Len)
+				if err := t.reader.Open(ctx, s.chunkOf(spilled)); err != nil {
+					return err
+				}
+				return t.reader.Read(ctx, rows, into)
+			}})
+		})
+	}
 }

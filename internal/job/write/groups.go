@@ -44,11 +44,14 @@ type cellGroups struct {
 func groupCells(config *Config, p *planning.Plan) *cellGroups {
 	c := &cellGroups{Config: config, plan: p, groupOf: make([]int, len(p.Counts))}
 	footprintOf := func(load plan.Load) int64 { return load.Bytes }
-	if codec, inColumns := config.Codec.(output.ColumnCodec); inColumns {
-		widths := typed.WidthsOf(codec.Given())
+	if columns := config.typedColumns(); columns != nil {
+		widths := typed.WidthsOf(columns)
 		footprintOf = func(load plan.Load) int64 { return output.Footprint(load, widths) }
 	}
 	groupBytes := min(config.Job.Spec.Shrink.Of(maxGroupBytes), footprintOf(config.Bounds.Total)/16)
+	if config.Codec == nil {
+		groupBytes = -1 // each cell is read by itself
+	}
 	for cell, count := range p.Counts {
 		if !p.HasFiles(cell) {
 			c.groupOf[cell] = -1
@@ -82,10 +85,18 @@ func (c *cellGroups) cellsOf(group int) iter.Seq[int] {
 	}
 }
 
+// groupOfLane is -1 if the lane's rows are not needed.
+func (c *cellGroups) groupOfLane(lane shuffle.Lane) int {
+	if c.Codec == nil && lane.Of(c.plan.Counts[lane.Cell()]).Rows == 0 {
+		return -1
+	}
+	return c.groupOf[lane.Cell()]
+}
+
 // segmentOf keeps a lone cell's margin apart from its own rows, so that each
 // can be streamed without the other. It is negative for a cell with no files.
 func (c *cellGroups) segmentOf(lane shuffle.Lane) int {
-	group := c.groupOf[lane.Cell()]
+	group := c.groupOfLane(lane)
 	if group >= 0 && c.list[group].isLone() && lane.IsMargin() {
 		return 2*group + 1
 	}

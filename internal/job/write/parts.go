@@ -22,6 +22,14 @@ type inOrder struct {
 	parts []part
 }
 
+// noRows is the method for a result that is empty. It has one file, to give the columns.
+type noRows struct {
+	inOrder
+	only manifest.Cell
+}
+
+func (w *noRows) cell(int) manifest.Cell { return w.only }
+
 // part is the rows of one file: with all the rows laid end to end, those that
 // end after byte from, up to byte to.
 type part struct {

@@ -44,10 +44,14 @@ type spilledItem struct {
 // shuffleBatches shapes the shuffle of a method whose first items are the batches.
 func (s *spills) shuffleBatches(cells *cellGroups) {
 	batches, limit := len(cells.Bounds.Batches), cmp.Or(cells.Job.Spec.FanOut, maxFanOut)
+	if cells.Codec == nil {
+		// The cells of a match are small, so its segments are too. That is still cheaper than one more level.
+		limit *= 3
+	}
 	if cells.Job.SpillRevision == 0 {
 		limit = len(cells.list)
 	}
-	s.cellGroups, s.levels = cells, planLevels(batches, len(cells.list), cells.plan.CellCounts/batches, limit)
+	s.cellGroups, s.levels = cells, planLevels(batches, len(cells.list), cells.plan.CellCounts/max(1, batches), limit)
 }
 
 func (s *spills) checkpointOf(item itemID) string {
@@ -71,7 +75,7 @@ func (s *spills) segmentsOf(item itemID) func(shuffle.Lane) int {
 	}
 	width := s.levels.width(item.level + 1)
 	return func(lane shuffle.Lane) int {
-		if group := s.groupOf[lane.Cell()]; group >= 0 {
+		if group := s.groupOfLane(lane); group >= 0 {
 			return group / width
 		}
 		return -1

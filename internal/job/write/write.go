@@ -19,6 +19,7 @@ import (
 	"runtime"
 
 	"skyshard/internal/checkpoint"
+	"skyshard/internal/column"
 	"skyshard/internal/job/bounds"
 	"skyshard/internal/job/planning"
 	"skyshard/internal/job/reuse"
@@ -42,6 +43,8 @@ type Config struct {
 	Format output.Format
 	Codec  output.Codec
 	Bounds *bounds.Result
+	// Columns are the typed ones of a stage that has no Codec.
+	Columns []column.Column
 
 	published *reuse.Memo[map[string][]manifest.File]
 }
@@ -85,6 +88,9 @@ type Stage struct {
 func ToCells(ctx context.Context, config Config, p *planning.Plan) (*Stage, error) {
 	config.published = new(reuse.Memo[map[string][]manifest.File])
 	cells := groupCells(&config, p)
+	if config.Bounds.Total.Rows == 0 {
+		return &Stage{Config: &config, method: &noRows{inOrder{Config: &config, parts: []part{{}}}, cells.cell(0)}}, nil
+	}
 	chosen, err := cells.chooseMethod(ctx)
 	stage := &Stage{Config: &config, method: chosen}
 	if cells.holdsLargeCells() {

@@ -25,6 +25,9 @@ var registered = []struct {
 	{spec.HATS, hats.Format},
 }
 
+// Columns and Pixels are how a job that finds close rows keeps and sorts them, whatever its output is.
+var Columns, Pixels = parquetfile.Format, hats.Format
+
 // Names lists what --format takes.
 func Names() (names []spec.Format) {
 	for _, entry := range registered {

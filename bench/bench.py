@@ -15,8 +15,8 @@ from measure import measure
 from suites import Suites
 from table import Runs, print_group, print_header
 
-PEERS = ["survey", "random", "grid", "hats", "count", "hdfs", "cluster"]
-SCALE = ["memory", "scratch", "planning", "one_file", "tenfold", "parquet", "larger", "many"]
+PEERS = ["survey", "random", "match", "grid", "hats", "count", "hdfs", "cluster"]
+SCALE = ["memory", "match_growth", "scratch", "planning", "one_file", "tenfold", "parquet", "larger", "many"]
 # These are grid without its slower peers.
 QUICK = ["cp", "text"]
 

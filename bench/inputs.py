@@ -41,6 +41,23 @@ def script(name: str, *args: object) -> list[str]:
     return [sys.executable, "-B", str(ROOT / "bench" / name), *map(str, args)]
 
 
+def acid_import(source: Path | str, output: Path, scratch: Path, max_rows: int) -> list[str]:
+    command = [str(Path(sys.executable).with_name("acid")), "import", "parquet", str(source)]
+    command += ["--out", str(output), "--tmpdir", str(scratch), "--ra", "ra", "--dec", "dec"]
+    command += ["--rows-per-partition", str(max_rows), "--margin-arcsec", "10", "--workers", "2"]
+    # Its in-memory mode fails to build the margin. The default orders, made for billions of rows, are far slower.
+    command += ["--mode", "shuffle", "--order", "1", "--max-order", "5"]
+    return [*command, "--progress", "off", "--skymap-style", "off"]
+
+
+def make_twins(data: Data, directory: Path) -> None:
+    """Their HATS form is ACID's, since ACID matches only catalogues that have sky maps."""
+    raw, form = (directory.with_name("raw"), "parquet") if data.form == "hats" else (directory, data.form)
+    subprocess.run(script("twins.py", raw, form, "--rows", data.rows, "--files", data.files), check=True)
+    for name in ("a", "b") if data.form == "hats" else ():
+        subprocess.run(acid_import(raw / name, directory / name, raw, 1_000_000), check=True, stdout=subprocess.DEVNULL)
+
+
 class Inputs:
     """A directory of whole data sets. One that is found there is used, and is never deleted."""
 
@@ -64,6 +81,8 @@ class Inputs:
             if data.shape in GENERATED_COLUMNS:
                 size = ["--rows", data.rows, "--files", data.files, "--columns", GENERATED_COLUMNS[data.shape]]
                 subprocess.run(script("generate.py", work / data.form, *size), check=True)
+            elif data.shape == "twins":
+                make_twins(data, work / data.form)
             else:
                 data.sample(str(work / "csv"))
                 if data.form != "csv":

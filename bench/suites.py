@@ -4,13 +4,13 @@ import json
 import math
 import os
 import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
 from contender import Contender, Target
-from inputs import STARTER, Data, Inputs, script
+from inputs import STARTER, Data, Inputs, acid_import, script
+from matching import Matching
 from results import (
     Output,
     cells_output,
@@ -67,12 +67,7 @@ class Suites:
 
     def _acid(self, data: Data) -> Contender:
         """Its wall time has two idle waits of 5 s, for threads that do not end, which no option avoids."""
-        command = [str(Path(sys.executable).with_name("acid")), "import", "parquet", self._path(data)]
-        command += ["--out", str(self.out / "catalog"), "--tmpdir", str(self.work), "--ra", "ra", "--dec", "dec"]
-        command += ["--rows-per-partition", str(self.max_rows), "--margin-arcsec", "10", "--workers", "2"]
-        # Its in-memory mode fails to build the margin. The default orders, made for billions of rows, are far slower.
-        command += ["--mode", "shuffle", "--order", "1", "--max-order", "5"]
-        command += ["--progress", "off", "--skymap-style", "off"]
+        command = acid_import(self._path(data), self.out / "catalog", self.work, self.max_rows)
         return Contender("ACID", data, command, lambda _: parquet_output(self.out))
 
     def _spark_output(self) -> Output:
@@ -143,6 +138,12 @@ class Suites:
         for contender in ours:
             contender.targets.append(Target("time", None, sort))
         yield [*ours, sort]
+
+    def match(self) -> Iterator[list[Contender]]:
+        return Matching(self.inputs, self.out, self.scale).against_peers()
+
+    def match_growth(self) -> Iterator[list[Contender]]:
+        return Matching(self.inputs, self.out, self.scale).tenfold()
 
     def memory(self) -> Iterator[list[Contender]]:
         def limited(data: Data, output_format: str) -> Contender:

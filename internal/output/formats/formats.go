@@ -25,8 +25,11 @@ var registered = []struct {
 	{spec.HATS, hats.Format},
 }
 
-// Columns and Pixels are how a job that finds close rows keeps and sorts them, whatever its output is.
-var Columns, Pixels = parquetfile.Format, hats.Format
+// Whatever its output is, a job that finds close rows keeps them as for Columns, and sorts them as for Pixels.
+var (
+	Columns = parquetfile.Format
+	Pixels  = hats.Format
+)
 
 // Names lists what --format takes.
 func Names() (names []spec.Format) {

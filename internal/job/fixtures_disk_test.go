@@ -2,6 +2,7 @@ package job_test
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -28,7 +29,7 @@ const mountPoint = "/skyshard-fixture"
 
 // diskFixtureJobs are the jobs in a fixture. Each is there finished, under its
 // name, and stopped at each of diskFixtureStops, as NAME-STOP.
-func diskFixtureJobs() map[string]spec.Spec {
+func diskFixtureJobs(version int) map[string]spec.Spec {
 	text := spec.Spec{Inputs: []string{mountPoint + "/stars"}, RangeBytes: 1000, Settings: spec.Settings{
 		Kind: spec.Partition, Frame: sky.ICRS, MaxSize: spec.DefaultMaxSize, Overload: spec.Split, MaxRows: 25, Margin: sky.Margin{Degrees: 0.25},
 	}}
@@ -36,7 +37,13 @@ func diskFixtureJobs() map[string]spec.Spec {
 	parquet.Settings.Format = spec.Parquet
 	hats.Settings.Format, hats.Settings.MaxRows, hats.Settings.Margin.Degrees, hats.Inputs = spec.HATS, 0, 20, []string{mountPoint + "/stars.parquet"}
 	filter.Settings = spec.Settings{Kind: spec.Filter, Where: []string{"dec > 2"}}
-	return map[string]spec.Spec{"inplace": text, "parquet": parquet, "hats": hats, "filter": filter}
+	jobs := map[string]spec.Spec{"inplace": text, "parquet": parquet, "hats": hats, "filter": filter}
+	if match := text; version >= 3 {
+		match.Settings.Kind, match.RightInputs = spec.Match, hats.Inputs
+		match.Settings.Matching = spec.Matching{Radius: 0.1, Find: spec.OneToOne, Join: spec.LeftJoin}
+		jobs["match"] = match
+	}
+	return jobs
 }
 
 // diskFixtureStops say, by a storage call, where a run was stopped.
@@ -48,7 +55,7 @@ var diskFixtureStops = map[string]func(op, location string) bool{
 	"publishing": func(op, location string) bool { return op == "rename" && strings.HasSuffix(location, "/_SUCCESS") },
 }
 
-func makeDiskFixture(t *testing.T, fixture string) {
+func makeDiskFixture(t *testing.T, fixture string, version int) {
 	stars, disk := jobtest.Skies[1].Stars(testkit.Random(1), 40), storagetest.Mounted{Dir: testkit.TempDir(t), At: mountPoint}
 	testkit.WriteFile(t, disk.Dir+"/stars/a.csv", jobtest.CSV(stars[:30], 0)+"bad,,,row\n")
 	testkit.WriteFile(t, disk.Dir+"/stars/b.csv.gz", testkit.Pack(t, "gzip", jobtest.CSV(stars[30:], 30)))
@@ -56,7 +63,7 @@ func makeDiskFixture(t *testing.T, fixture string) {
 	typed.Settings.Format = spec.Parquet
 	jobtest.Must(t, typed)
 	require.NoError(t, os.Rename(typed.Output+"/cells/0.parquet", disk.Dir+"/stars.parquet"))
-	for name, request := range diskFixtureJobs() {
+	for name, request := range diskFixtureJobs(version) {
 		request.Output = mountPoint + "/" + name
 		_, err := jobtest.Run(t.Context(), disk, request, 1)
 		require.NoError(t, err)
@@ -76,24 +83,24 @@ func makeDiskFixture(t *testing.T, fixture string) {
 
 func TestRunsOnDiskOfFormatVersion1ResumeAndOpen(t *testing.T) {
 	// Parquet is now planned and written otherwise, so its unfinished runs start again.
-	resumeAndOpen(t, "v1-disk", "parquet", "hats")
+	resumeAndOpen(t, 1, "parquet", "hats")
 }
 
 func TestRunsOnDiskOfFormatVersion2ResumeAndOpen(t *testing.T) {
-	resumeAndOpen(t, "v2-disk", "parquet", "hats")
+	resumeAndOpen(t, 2, "parquet", "hats")
 }
 
-func TestRunsOnDiskOfFormatVersion3ResumeAndOpen(t *testing.T) { resumeAndOpen(t, "v3-disk") }
+func TestRunsOnDiskOfFormatVersion3ResumeAndOpen(t *testing.T) { resumeAndOpen(t, 3) }
 
 // resumeAndOpen is told which of a fixture's jobs have an encoding of an earlier revision.
-func resumeAndOpen(t *testing.T, version string, reencoded ...string) {
-	fixture := testkit.Root("internal", "job", "testdata", version)
+func resumeAndOpen(t *testing.T, version int, reencoded ...string) {
+	fixture := testkit.Root("internal", "job", "testdata", fmt.Sprintf("v%d-disk", version))
 	if _, err := os.Stat(fixture); err != nil && testkit.Updating() {
-		makeDiskFixture(t, fixture)
+		makeDiskFixture(t, fixture, version)
 	}
 	disk := storagetest.Mounted{Dir: testkit.TempDir(t), At: mountPoint}
 	copyTree(t, fixture, disk.Dir)
-	for name := range diskFixtureJobs() {
+	for name := range diskFixtureJobs(version) {
 		for _, stop := range []string{"", "-writing", "-publishing"} {
 			t.Run(name+stop, func(t *testing.T) {
 				status, err := job.NewRunner(disk).Status(t.Context(), storage.Join(mountPoint, name+stop))
@@ -101,7 +108,7 @@ func resumeAndOpen(t *testing.T, version string, reencoded ...string) {
 				isRewritten := stop != "" && slices.Contains(reencoded, name)
 				var keeps []string
 				if !isRewritten {
-					keeps = []string{"/scan/", "/bounds", "/plan/", "/assign/"}
+					keeps = []string{"/scan/", "/bounds", "/plan/", "/assign/", "/link/"}
 				}
 				result, err := jobtest.Run(t.Context(), storagetest.Hooked{Store: disk, Hook: func(op, location string, call func() error) error {
 					for _, kept := range keeps {

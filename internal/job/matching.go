@@ -73,7 +73,7 @@ func readingOrder(job *workdir.Record) (sides []spec.Side, narrowsLast bool) {
 
 func (m *matching) newSideReading(ctx context.Context, side spec.Side) (*bounds.Stage, error) {
 	part := m.job.OfSide(side)
-	stage := m.readingOf(part, bounds.Options{Where: part.Spec.Settings.Where, Frame: sky.ICRS, Output: formats.Columns, Locates: true})
+	stage := m.readingOf(part, bounds.Options{Where: part.Spec.Settings.Where, Frame: sky.ICRS, Output: formats.Columns, Locates: true, MayBeEmpty: true})
 	order, narrowsLast := readingOrder(m.job)
 	if !narrowsLast || side == order[0] {
 		return stage, nil
@@ -82,7 +82,7 @@ func (m *matching) newSideReading(ctx context.Context, side spec.Side) (*bounds.
 	if err != nil {
 		return nil, err
 	}
-	stage.Table, stage.MayBeEmpty = bounds.Narrowed(&part.Table, &other.Tally.Footprint, part.Spec.Settings.Radius), true
+	stage.Table = bounds.Narrowed(&part.Table, &other.Tally.Footprint, part.Spec.Settings.Radius)
 	return stage, nil
 }
 
@@ -174,6 +174,10 @@ func (m *matching) newReading(ctx context.Context) (*bounds.Stage, error) {
 	}
 	result := m.job.OfResult()
 	result.Table = workdir.Table{Input: catalog.Input{Table: table, First: "the result"}, Rewrite: catalog.Rewrite{Table: table}}
+	if input := &result.Table.Input; m.format.Verbatim() {
+		input.Found, input.Sexagesimal = table.Columns, m.job.Table.Input.Sexagesimal
+		input.Warnings = result.Table.Rewrite.TextWarnings(input)
+	}
 	stage, err := m.Attempt.newReading(result)
 	stage.Producer, stage.Where, stage.MayBeEmpty = producer, nil, true
 	return stage, err

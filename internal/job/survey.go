@@ -95,7 +95,8 @@ func (r *Runner) describe(ctx context.Context, survey *Survey) error {
 		if err := format.CheckTable(&table.Rewrite.Table); err != nil {
 			return side.Reword(err)
 		}
-		if format.Verbatim() {
+		// Where rows are joined, it is the result's files that are read alone.
+		if format.Verbatim() && !request.Settings.Kind.FindsCloseRows() {
 			table.Input.Warnings = append(table.Input.Warnings, table.Rewrite.TextWarnings(&table.Input)...)
 		}
 	}
@@ -114,6 +115,7 @@ func (r *Runner) describeTables(ctx context.Context, survey *Survey, needs bound
 		if err != nil {
 			return err
 		}
+		needs.LendsPosition = side == spec.Right
 		table, err := bounds.Describe(ctx, r.store, &inputs, &request, needs)
 		if err != nil {
 			return side.Reword(err)

@@ -112,6 +112,9 @@ func (s *Settings) byFlag() (flags map[string]json.RawMessage) {
 	encoder.SetEscapeHTML(false)
 	_ = encoder.Encode(s) // plain data, so neither step can fail
 	_ = json.Unmarshal([]byte(text.String()), &flags)
+	if s.Kind.FindsCloseRows() {
+		flags["radius"] = json.RawMessage(sky.Margin{Degrees: s.Radius}.String())
+	}
 	var right map[string]json.RawMessage
 	_ = json.Unmarshal(flags["right"], &right)
 	delete(flags, "right")

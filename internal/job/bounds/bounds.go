@@ -37,7 +37,7 @@ type Options struct {
 	MaxRowBytes int64
 	// Locates keeps what a job that finds close rows needs: see located.go.
 	Locates bool
-	// MayBeEmpty means that it is no fault if the table has no rows.
+	// MayBeEmpty means that it is no fault if the table has no rows, or none that meets the conditions.
 	MayBeEmpty bool
 	Shrink     spec.Shrink
 }

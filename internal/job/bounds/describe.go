@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strconv"
 
 	"skyshard/internal/catalog"
 	"skyshard/internal/column"
@@ -24,6 +25,8 @@ type Needs struct {
 	output.RowNeeds
 	// Areas means that the job may not need all the sky, so that a partitioned input should be looked at no more than it must.
 	Areas bool
+	// LendsPosition means that --columns may leave out the position, which is then kept after them until the rows are joined.
+	LendsPosition bool
 }
 
 // Describe works out the table in some files, checks the settings against it,
@@ -67,7 +70,12 @@ func Describe(ctx context.Context, store storage.Store, inputs *dataset.Selectio
 	if len(stale) > 0 {
 		table.ScanKey = spec.Hash(table.ScanKey, stale)
 	}
-	table.Rewrite, err = catalog.NewRewrite(input, settings.Columns, needs.CSV, stale...)
+	kept := settings.Columns
+	if needs.LendsPosition && len(kept) > 0 {
+		kept = withPosition(input, kept)
+		table.Lent = len(kept) - len(settings.Columns)
+	}
+	table.Rewrite, err = catalog.NewRewrite(input, kept, needs.CSV, stale...)
 	if err != nil {
 		return table, err
 	}
@@ -82,6 +90,19 @@ func Describe(ctx context.Context, store storage.Store, inputs *dataset.Selectio
 	}
 	err = table.Input.Use(used)
 	return table, err
+}
+
+// withPosition adds the numbers of any position columns that some names leave out.
+func withPosition(input *catalog.Input, names []string) []string {
+	for _, index := range input.Position.Indexes() {
+		if !slices.ContainsFunc(names, func(name string) bool {
+			found, err := column.Find(input.Columns, name)
+			return err == nil && found == index
+		}) {
+			names = append(slices.Clip(names), strconv.Itoa(index+1))
+		}
+	}
+	return names
 }
 
 // describeFiles looks at only the largest files if they are known to have the same columns.

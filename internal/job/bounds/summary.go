@@ -23,7 +23,8 @@ func (r *Result) checkUsable() error {
 	}
 	examples := "The first:\n  " + strings.Join(r.Examples, "\n  ")
 	switch first := s.Table.Input.First; {
-	case rows.Placed > 0 || s.Table.Input.Position == nil || s.MayBeEmpty:
+	case rows.Placed > 0 || s.Table.Input.Position == nil:
+	case s.MayBeEmpty && (rows.Rejected == 0 || rows.Filtered > 0):
 	case rows.Read == 0:
 		return fault.Mark(fault.Refused, fmt.Errorf("the input is empty: %s has no rows", first))
 	case rows.Filtered > 0:
@@ -52,7 +53,7 @@ func (r *Result) Region() sky.Box {
 func (r *Result) Summary() *spec.Result {
 	s := r.stage
 	if s.Producer != nil {
-		result := &spec.Result{Rows: r.Tally.Rows, Extremes: r.Tally.ICRS.Extremes(), Bounds: r.Region(), Frame: s.Frame}
+		result := &spec.Result{Rows: r.Tally.Rows, Extremes: r.Tally.ICRS.Extremes(), Bounds: r.Region(), Frame: s.Frame, Warnings: slices.Clone(s.Table.Input.Warnings)}
 		s.Producer.Summarise(result, r.Tally.Matched)
 		return result
 	}
@@ -66,7 +67,7 @@ func (r *Result) Summary() *spec.Result {
 	}
 	if p := s.Table.Input.Position; p != nil {
 		result.Extremes, result.Bounds, result.Frame = r.Tally.ICRS.Extremes(), r.Region(), s.Frame
-		if doubt := coords.DoubtUnit(result.Extremes, r.Tally.ICRS.Region()); doubt != "" && p.DoubtsUnit() && !s.Table.Input.Sexagesimal {
+		if doubt := coords.DoubtUnit(result.Extremes, r.Tally.ICRS.Region()); doubt != "" && r.Tally.Rows.Placed > 0 && p.DoubtsUnit() && !s.Table.Input.Sexagesimal {
 			result.Warnings = append(result.Warnings, doubt)
 		}
 	}

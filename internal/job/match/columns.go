@@ -18,7 +18,7 @@ func (s *Stage) rightColumns() []column.Column {
 	case s.Right == nil || s.Settings.Join == spec.Anti:
 		return nil
 	}
-	return s.Right.Columns
+	return s.Right.Columns[:len(s.Right.Columns)-s.Right.Job.Table.Lent]
 }
 
 // describeResult lists the left's columns, the right's, and those that are added.

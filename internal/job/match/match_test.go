@@ -213,6 +213,43 @@ func TestSidesThatDoNotOverlapGiveAnEmptyResult(t *testing.T) {
 	}
 }
 
+func TestASideWithNoRowsIsNoFault(t *testing.T) {
+	stars := csvFile(t, "id,ra,dec\n1,10,20\n")
+	for _, format := range []spec.Format{spec.CSV, spec.Parquet, spec.HATS} {
+		empty := newRequest(t, matchOf(spec.Nearest, spec.Anti), 1, stars, stars)
+		empty.Settings.Format = format
+		jobtest.Must(t, empty)
+		for _, mode := range modes()[:7] {
+			for _, right := range []string{stars, empty.Output} {
+				m := jobtest.Must(t, newRequest(t, mode, 1, empty.Output, right))
+				assert.Zero(t, m.Rows.Placed)
+				assert.Contains(t, strings.Join(m.Warnings, ""), "rows to use")
+			}
+		}
+	}
+	request := newRequest(t, matchOf(spec.Nearest, spec.LeftJoin), 1, stars, inFiles(t, testkit.Random(0), make([]jobtest.Star, 3)))
+	request.Settings.Right = &spec.TableFlags{Where: []string{"id < 0"}}
+	jobtest.Must(t, request)
+	assert.Equal(t, [][]string{{"1", ""}}, table(t, request.Output, "id", "id_2"))
+}
+
+func TestTheRightsPositionNeedNotBeKept(t *testing.T) {
+	left := csvFile(t, "id,ra,dec\n1,10,20\n2,90,0\n")
+	for seed := range 6 {
+		request := newRequest(t, matchOf(spec.Nearest, spec.LeftJoin), 1, left, inFiles(t, testkit.Random(seed), []jobtest.Star{{}, {}, {RA: 10, Dec: 20, Note: "it"}}))
+		request.Settings.Right = &spec.TableFlags{Columns: []string{"note", "dec"}}
+		assert.Equal(t, []string{"id", "ra", "dec", "note", "dec_2", "sep_arcsec"}, column.Names(jobtest.Must(t, request).Table.Columns))
+		assert.ElementsMatch(t, []string{"1 it", "2"}, spelled(table(t, request.Output, "id", "note")))
+	}
+}
+
+func TestAResultWarnsIfItsFilesAloneWouldGiveAnotherPosition(t *testing.T) {
+	galactic, plain := csvFile(t, "glon,glat\n0,0\n"), csvFile(t, "ra,dec\n266.4,-28.9\n")
+	assert.Regexp(t, "without its manifest, give --ra glon", jobtest.Must(t, newRequest(t, matchOf(spec.All, spec.Inner), 1, galactic, plain)).Warnings)
+	assert.Empty(t, jobtest.Must(t, newRequest(t, matchOf(spec.All, spec.Inner), 1, plain, galactic)).Warnings)
+	assert.Empty(t, jobtest.Must(t, newRequest(t, matchOf(spec.All, spec.Inner), 1, plain, plain)).Warnings)
+}
+
 func TestAPileIsRefusedOnlyWhereItsPairsAreWanted(t *testing.T) {
 	const rows = 200_000
 	pile := csvFile(t, "ra,dec\n"+strings.Repeat("12.5,-3\n", rows))

@@ -30,6 +30,10 @@ func (s *Stage) Summarise(result *spec.Result, found spec.Matched) {
 		found.Left, found.Right = summarise(s.Left.Bounds, spec.Left, result), new(summarise(s.Right.Bounds, spec.Right, result))
 	}
 	switch {
+	case s.Right == nil && found.Left.Placed == 0:
+		result.Warnings = append(result.Warnings, "the input has no rows to use, so the result is empty")
+	case s.Right != nil && min(found.Left.Placed, found.Right.Placed) == 0:
+		result.Warnings = append(result.Warnings, fmt.Sprintf("no row has a match: the left side has %d rows to use, and the right %d", found.Left.Placed, found.Right.Placed))
 	case s.Right != nil && found.Rows == 0 && !s.Left.Bounds.Tally.Footprint.Meets(s.Right.Bounds.Tally.Footprint):
 		result.Warnings = append(result.Warnings, "the two sides do not overlap on the sky, so no row has a match; check their position columns and units")
 	case result.Rows.Placed == 0 && found.Rows == 0:

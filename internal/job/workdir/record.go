@@ -56,6 +56,8 @@ type Table struct {
 	Ranges     []Range
 	// Warnings are about files that were left out.
 	Warnings []string
+	// Lent counts the last of the rewritten columns, which are kept only for their position.
+	Lent int
 	// Areas is nil, or has a box around the rows of each file.
 	Areas []sky.Box
 }

@@ -23,6 +23,9 @@ func (s *Stage) Sources() iter.Seq2[string, *bounds.Result] {
 // Summarise implements bounds.Producer.
 func (s *Stage) Summarise(result *spec.Result, found spec.Matched) {
 	found.RadiusArcsec, found.Chance = roundTo(s.Settings.Radius*3600, 1e9), roundTo(found.Chance, 10)
+	if found.Chance >= 10 {
+		found.Chance = math.Round(found.Chance)
+	}
 	result.Match, result.Notes = &found, slices.Clone(s.Notes)
 	if s.Right == nil {
 		found.Left = summarise(s.Left.Bounds, "", result)

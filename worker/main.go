@@ -17,6 +17,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"skyshard/internal/fault"
+	"skyshard/internal/shell"
 	"skyshard/internal/storage"
 	"skyshard/internal/storage/router"
 	"skyshard/internal/version"
@@ -33,13 +34,14 @@ type options struct {
 }
 
 func main() {
+	shell.RunningAsWorker(os.Args[0])
 	service.PaceCollector()
 	var o options
 	command := &cobra.Command{
-		Use:   "worker --address HOST:PORT --allow PREFIX...",
+		Use:   shell.WorkerName + " --address HOST:PORT --allow PREFIX...",
 		Short: "Do Skyshard's work for a Temporal service",
-		Example: "  worker --address temporal:7233 --allow hdfs://namenode:8020/catalogues\n" +
-			"  worker --address temporal:7233 --allow /mnt/shared/in /mnt/shared/out --metrics 127.0.0.1:9090",
+		Example: shell.Examples("  worker --address temporal:7233 --allow hdfs://namenode:8020/catalogues\n" +
+			"  worker --address temporal:7233 --allow /mnt/shared/in /mnt/shared/out --metrics 127.0.0.1:9090"),
 		Version: version.String(), SilenceErrors: true, SilenceUsage: true,
 		RunE: func(command *cobra.Command, morePrefixes []string) error {
 			return o.run(command.Context(), morePrefixes)
@@ -57,14 +59,14 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	if err := command.ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(os.Stderr, "worker:", err)
+		fmt.Fprintln(os.Stderr, shell.WorkerName+":", err)
 		os.Exit(fault.ExitCode(err))
 	}
 }
 
 func (o *options) check(morePrefixes []string) (level zapcore.Level, err error) {
 	if o.Address == "" || len(o.allow) == 0 || o.slots < 0 {
-		return level, fault.Usagef("--address and --allow are required, and --slots cannot be negative; see worker --help")
+		return level, fault.Usagef("--address and --allow are required, and --slots cannot be negative; see %s --help", shell.WorkerName)
 	}
 	if o.slots == 0 {
 		o.slots = service.DefaultSlots()

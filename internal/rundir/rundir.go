@@ -41,9 +41,14 @@ type Dir string
 // Of returns the directory of the run with a workflow id.
 func Of(id string) Dir { return Dir(filepath.Join(Root(), "runs", filepath.Base(id))) }
 
-// Scratch returns the directory of a run that keeps nothing. It first removes
-// those that killed runs left behind.
+// Scratch returns the directory of a run that keeps nothing.
 func Scratch(id string) Dir {
+	SweepScratch()
+	return Dir(filepath.Join(Root(), "scratch", id))
+}
+
+// SweepScratch removes the directories that killed runs of that kind left behind.
+func SweepScratch() {
 	root := filepath.Join(Root(), "scratch")
 	entries, _ := os.ReadDir(root)
 	for _, entry := range entries {
@@ -52,7 +57,6 @@ func Scratch(id string) Dir {
 			_ = os.RemoveAll(filepath.Join(root, entry.Name()))
 		}
 	}
-	return Dir(filepath.Join(root, id))
 }
 
 // Path is a file in the directory.
@@ -63,33 +67,53 @@ var ErrLive = errors.New("another process is using it")
 
 // Lock makes the directory, and holds it until unlock or until the process ends.
 func (d Dir) Lock(ctx context.Context) (unlock func(), err error) {
+	for {
+		unlock, err = d.lockOnce(ctx)
+		if !errors.Is(err, errRemoved) {
+			return unlock, err
+		}
+	}
+}
+
+// errRemoved means that a directory was pruned while its lock was being waited for.
+var errRemoved = errors.New("it has been removed")
+
+func (d Dir) lockOnce(ctx context.Context) (unlock func(), err error) {
 	if err := os.MkdirAll(string(d), 0o700); err != nil {
 		return nil, fmt.Errorf("make the state directory (XDG_STATE_HOME moves it): %w", err)
 	}
 	// A short wait outlasts a look by IsLive, and a killed process that is still ending.
 	ctx, cancel := context.WithTimeout(ctx, 500*time.Millisecond)
 	defer cancel()
-	lock := flock.New(d.Path("lock"))
+	lock := flock.New(d.Path(lockName))
 	if _, err := lock.TryLockContext(ctx, 20*time.Millisecond); errors.Is(err, context.DeadlineExceeded) {
 		return nil, ErrLive
+	} else if _, errDir := os.Stat(string(d)); errors.Is(err, fs.ErrNotExist) && errors.Is(errDir, fs.ErrNotExist) {
+		return nil, errRemoved
 	} else if errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.ENOLCK) {
 		// Lustre without its flock option, and NFS without its lock service, answer so.
 		return nil, fmt.Errorf("the state directory %s is on a file system that cannot lock files (%w); set XDG_STATE_HOME to a directory on a local disk", d, err)
 	} else if err != nil {
 		return nil, fmt.Errorf("lock the state directory %s (XDG_STATE_HOME moves it): %w", d, err)
 	}
+	held, errHeld := lock.Stat()
+	if named, err := os.Stat(lock.Path()); errHeld == nil && (errors.Is(err, fs.ErrNotExist) || err == nil && !os.SameFile(held, named)) {
+		_ = lock.Unlock()
+		return nil, errRemoved
+	}
 	return func() { _ = lock.Unlock() }, nil
 }
 
 // IsLive reports whether a process holds the directory.
 func (d Dir) IsLive() bool {
-	lock := flock.New(d.Path("lock"), flock.SetFlag(os.O_RDONLY))
+	lock := flock.New(d.Path(lockName), flock.SetFlag(os.O_RDONLY))
 	free, err := lock.TryRLock()
 	_ = lock.Unlock()
 	return err == nil && !free
 }
 
 const (
+	lockName      = "lock"
 	infoName      = "run.json"
 	formatVersion = 1
 )
@@ -123,12 +147,12 @@ func (d Dir) Load() (info Info, found bool) {
 
 // List returns the recorded runs, the latest first.
 func List() (runs []Info, err error) {
-	entries, err := os.ReadDir(filepath.Join(Root(), "runs"))
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	dirs, err := All()
+	if err != nil {
 		return nil, err
 	}
-	for _, entry := range entries {
-		if info, found := Of(entry.Name()).Load(); found {
+	for _, dir := range dirs {
+		if info, found := dir.Load(); found {
 			runs = append(runs, info)
 		}
 	}

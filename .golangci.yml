@@ -75,7 +75,7 @@ linters:
               desc: reading input knows nothing of outputs
         foundations:
           files:
-            - "**/internal/{checkpoint,checksum,column,coords,fault,healpix,plan,shuffle,sky,storage,where}/**"
+            - "**/internal/{checkpoint,checksum,column,coords,fault,filelist,hatsinfo,healpix,idindex,plan,shuffle,sky,storage,where}/**"
             - "!$test"
           deny:
             - pkg: skyshard/internal/catalog

@@ -13,7 +13,7 @@ func boundsCommand() *cobra.Command {
 		Use:     "bounds INPUT...",
 		Short:   "Count the rows and find their bounds on the sky (stage 1 alone)",
 		Example: "  starter bounds examples/stars.csv\n  starter bounds source.csv --ra 7 --dec 10 --json",
-		Args:    cobra.MinimumNArgs(1),
+		Args:    f.needsInputs,
 		RunE: func(command *cobra.Command, inputs []string) error {
 			result, err := f.run(command.Context(), inputs)
 			if err != nil {

@@ -271,6 +271,7 @@ func (c *cluster) saveHistories(bucket string) {
 	for name, line := range map[string]string{
 		"partition": "run --grid 1x1 --max-rows 250 --margin 1deg", "failed": "run --max-size 40", "filter": "filter --where mag<18", "overflow": "run --grid 2x1 --overload overflow",
 		"partition-with-optional-steps": "run --max-rows 250", "match": "match --radius 1deg --find one-to-one " + bucket + "/in", "groups": "groups --radius 1deg",
+		"index": "run --max-rows 250 --index id",
 	} {
 		path := testkit.Root("workflows", "testdata", name+".json")
 		if _, err := os.Stat(path); err == nil {

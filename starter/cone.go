@@ -1,11 +1,10 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
-	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -22,8 +21,8 @@ func coneCommand() *cobra.Command {
 	var filesOnly bool
 	command := &cobra.Command{
 		Use:     "cone DIR --at RA,DEC --radius ANGLE",
-		Short:   "Print the rows of an output that lie within a circle",
-		Example: "  starter cone out --at 80.9,-69.8 --radius 30arcmin\n  starter cone out --at 0,90 --radius 5deg --files",
+		Short:   "Print the rows of an output, or of any HATS catalogue, that lie within a circle",
+		Example: "  starter cone out --at 80.9,-69.8 --radius 30arcmin\n  starter cone out --at 05:23:34,-69:45:22 --radius 5deg --files",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			dir, err := storage.Canonical(args[0])
@@ -34,17 +33,11 @@ func coneCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if !filesOnly {
-				return search.WriteRows(command.Context(), os.Stdout)
-			}
-			for _, file := range search.Files {
-				fmt.Println(storage.Join(dir, file.Path))
-			}
-			return nil
+			return printFound(command.Context(), search, filesOnly)
 		},
 	}
 	flags := command.Flags()
-	flags.Var(parsedBy(&centre, parsePosition, ""), "at", "the centre, as `RA,DEC` in ICRS degrees (required)")
+	flags.Var(parsedBy(&centre, parsePosition, ""), "at", "the centre, as `RA,DEC` in ICRS: degrees, or sexagesimal with RA in hours (required)")
 	flags.Var(parsedBy(&radius, sky.ParseAngle, ""), "radius", "an `ANGLE` such as 0.1deg, 1arcmin or 5arcsec (required)")
 	flags.BoolVar(&filesOnly, "files", false, "print only the paths of the files that the circle touches")
 	cobra.CheckErr(errors.Join(command.MarkFlagRequired("at"), command.MarkFlagRequired("radius")))
@@ -52,11 +45,24 @@ func coneCommand() *cobra.Command {
 }
 
 func parsePosition(typed string) (sky.Position, error) {
-	left, right, _ := strings.Cut(typed, ",")
-	ra, errRA := strconv.ParseFloat(strings.TrimSpace(left), 64)
-	dec, errDec := strconv.ParseFloat(strings.TrimSpace(right), 64)
-	if errRA == nil && errDec == nil && coords.InRange(ra, dec) {
-		return sky.At(ra, dec), nil
+	p, err := coords.ParsePosition(typed)
+	if err != nil {
+		return p, fmt.Errorf("%w; it must be RA,DEC in degrees, or sexagesimal as in 05:23:34.5,-69:45:22", err)
 	}
-	return sky.Position{}, errors.New("it must be RA,DEC in degrees, with RA from -180 to 360 and Dec from -90 to 90")
+	return p, nil
+}
+
+// printFound prints the rows that a search finds, or only their files.
+func printFound(ctx context.Context, search cone.Search, filesOnly bool) error {
+	if filesOnly {
+		for _, location := range search.Locations() {
+			fmt.Println(location)
+		}
+		return nil
+	}
+	warnings, err := search.WriteRows(ctx, os.Stdout)
+	for _, warning := range warnings {
+		newConsole(true).warn(warning)
+	}
+	return err
 }

@@ -12,7 +12,7 @@ func countCommand() *cobra.Command {
 		Use:     "count INPUT... --where EXPR [--where EXPR]...",
 		Short:   "Count the rows that meet each condition, in one pass",
 		Example: `  starter count examples/stars.csv --where 'mag < 18' --where 'dec between -30 and 30 and parallax > 1'`,
-		Args:    cobra.MinimumNArgs(1),
+		Args:    f.needsInputs,
 		RunE: func(command *cobra.Command, inputs []string) error {
 			result, err := f.run(command.Context(), inputs)
 			if err != nil {

@@ -13,7 +13,7 @@ func filterCommand() *cobra.Command {
 		Use:     "filter INPUT... --where EXPR --out DIR",
 		Short:   "Save the rows that meet a condition; the same command again resumes",
 		Example: `  starter filter examples/stars.csv --where 'mag < 18' --columns id,mag --out bright`,
-		Args:    cobra.MinimumNArgs(1),
+		Args:    f.needsInputs,
 		RunE:    f.runAndPrint,
 	}
 	f.addWhere(command.Flags(), whereUsage)

@@ -27,6 +27,7 @@ var binaries string
 
 func TestMain(m *testing.M) {
 	if os.Getenv(actAsStarter) != "" {
+		os.Args[0] = strings.TrimSuffix(os.Args[0], ".test")
 		main()
 	}
 	var err error

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -11,7 +10,6 @@ import (
 
 	"skyshard/internal/catalog/sqlschema"
 	"skyshard/internal/catalog/text"
-	"skyshard/internal/catalog/unpack"
 	"skyshard/internal/column"
 	"skyshard/internal/coords"
 	"skyshard/internal/fault"
@@ -19,7 +17,6 @@ import (
 	"skyshard/internal/sky"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
-	"skyshard/internal/storage/router"
 )
 
 // jobFlags turns the flags of a command that reads inputs into a request.
@@ -27,6 +24,7 @@ type jobFlags struct {
 	launcher
 	request spec.Spec
 	schema  string
+	lists   []string
 }
 
 func newJobFlags(kind spec.Kind) *jobFlags {
@@ -38,6 +36,7 @@ func (f *jobFlags) addOutput(command *cobra.Command) {
 	flags.StringVar(&f.request.Output, "out", "", "output `DIR`, a path or URL (required)")
 	flags.BoolVar(&f.request.Overwrite, "overwrite", false, "start afresh, and replace an earlier Skyshard output but nothing else")
 	f.addColumns(flags)
+	flags.StringVar(&settings.Index, "index", "", "also build an index of the ids in `COLUMN`, for lookup and lsdb's id_search")
 	flags.IntVar(&settings.CompressionLevel, "compression-level", 0, "zstd `LEVEL` of Parquet files, 1 to 22 (default 1)")
 	cobra.CheckErr(command.MarkFlagRequired("out"))
 }
@@ -77,6 +76,7 @@ func (f *jobFlags) addInput(flags *pflag.FlagSet) {
 
 func (f *jobFlags) addReading(flags *pflag.FlagSet) {
 	settings := &f.request.Settings
+	f.addFromList(flags)
 	flags.StringVar(&f.schema, "schema", "", "`FILE` with a SQL CREATE TABLE that gives the columns' names and types")
 	flags.Var(parsedBy(&settings.Delimiter, text.ParseDelimiter, ""), "delimiter", "`NAME`: comma, tab, semicolon, pipe, whitespace or a character (default: detected)")
 	flags.Var(oneOf(&settings.Header, "yes", "no"), "header", "whether a line names the columns (default: detected)")
@@ -116,6 +116,11 @@ func (f *jobFlags) complete(ctx context.Context, inputs []string) (request spec.
 	if request.Inputs, err = storage.CanonicalAll(inputs); err != nil {
 		return request, err
 	}
+	for _, list := range f.lists {
+		if err := addListed(ctx, &request, list); err != nil {
+			return request, fmt.Errorf("--from-list: %w", err)
+		}
+	}
 	for _, location := range []*string{&request.Output, &request.Scratch, &request.Settings.Readme} {
 		if *location != "" {
 			if *location, err = storage.Canonical(*location); err != nil {
@@ -140,17 +145,7 @@ func readSchema(ctx context.Context, typed string) ([]column.Column, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := router.New().Open(ctx, location)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	stream, err := unpack.Open(io.NewSectionReader(file, 0, maxSchemaBytes))
-	if err != nil {
-		return nil, err
-	}
-	defer stream.Close()
-	sql, err := io.ReadAll(io.LimitReader(stream, maxSchemaBytes))
+	sql, err := readSmallFile(ctx, location, maxSchemaBytes)
 	if err != nil {
 		return nil, err
 	}

@@ -58,6 +58,9 @@ func (l *launcher) launch(ctx context.Context, request spec.Spec) (*spec.Result,
 	if err := job.Validate(&request.Settings); err != nil {
 		return nil, err
 	}
+	if err := checkPayload(&request); err != nil {
+		return nil, err
+	}
 	request.Command, request.HeartbeatTimeout = commandLine(os.Args[1:]), l.heartbeatTimeout
 	if request.Output != "" {
 		// Two spellings of one directory must be one run.

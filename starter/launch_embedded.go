@@ -70,7 +70,7 @@ func (l *launcher) launchEmbedded(ctx context.Context, request spec.Spec, id str
 	// resumes. The fresh queue keeps its leftover tasks from ever running.
 	options := startOptions(request, id, "skyshard-"+rand.Text()[:8])
 	options.WorkflowIDConflictPolicy = enums.WORKFLOW_ID_CONFLICT_POLICY_TERMINATE_EXISTING
-	allowed := store.Only(append(survey.Roots, request.Home()))
+	allowed := store.OnlyFrom(append(survey.Roots, request.Home()))
 	if err := service.NewWorker(connection, options.TaskQueue, allowed, service.DefaultSlots(), 0).Start(); err != nil {
 		return nil, err
 	}

@@ -73,7 +73,7 @@ func listOnService(ctx context.Context, flags *service.Flags, limit int) (runs [
 		return nil, err
 	}
 	defer connection.Close()
-	request := &workflowservice.ListWorkflowExecutionsRequest{Query: "WorkflowType IN ('Partition', 'Filter') AND WorkflowId STARTS_WITH 'skyshard-'"}
+	request := &workflowservice.ListWorkflowExecutionsRequest{Query: "WorkflowType IN ('Partition', 'Filter', 'Match', 'Pairs', 'Groups') AND WorkflowId STARTS_WITH 'skyshard-'"}
 	seen := map[string]bool{}
 	for {
 		page, err := connection.ListWorkflow(ctx, request)

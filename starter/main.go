@@ -11,11 +11,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"skyshard/internal/fault"
+	"skyshard/internal/shell"
 	"skyshard/internal/version"
 	"skyshard/service"
 )
 
 func main() {
+	shell.RunningAsStarter(os.Args[0])
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	os.Exit(execute(ctx))
@@ -49,20 +51,20 @@ func execute(ctx context.Context) int {
 func rootCommand() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
-		Use:   "starter",
+		Use:   shell.StarterName,
 		Short: "Cut star catalogues into files in which neighbours stay together",
 		Long: "Skyshard cuts star catalogues into files of bounded size, in which stars that are close\n" +
 			"on the sky stay together and border stars are copied to the neighbouring cells.",
-		Example: "  starter run examples/stars.csv --out out --max-size 64KiB --margin 1arcmin\n  starter verify out",
+		Example: shell.Examples("  starter sample stars --rows 100000\n  starter run stars --out out --max-size 1MiB --margin 1arcmin\n  starter verify out"),
 		Version: version.String(), SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(
 		runCommand(), matchCommand(), pairsCommand(), groupsCommand(),
-		boundsCommand(), verifyCommand(), coneCommand(), countCommand(), filterCommand(),
-		listCommand(), statusCommand(), cancelCommand(), rerunCommand(), uiCommand(), serveCommand(), sampleCommand(),
+		boundsCommand(), verifyCommand(), coneCommand(), lookupCommand(), countCommand(), filterCommand(),
+		listCommand(), statusCommand(), cancelCommand(), rerunCommand(), uiCommand(), pruneCommand(), serveCommand(), sampleCommand(),
 	)
 	for _, command := range root.Commands() {
-		command.Flags().SortFlags = false
+		command.Example, command.Flags().SortFlags = shell.Examples(command.Example), false
 		offerChoices(command)
 	}
 	return root

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
@@ -23,13 +24,16 @@ func matchCommand() *cobra.Command {
 		Example: `  starter match targets.csv gaia-hats --radius 1arcsec --out matched
   starter match 'a/*.fits' b.vot --right-ra RAJ2000 --right-dec DEJ2000 --radius 2arcsec --join anti --out only-in-a`,
 		Args: func(_ *cobra.Command, inputs []string) error {
-			if len(inputs) != 2 {
+			if listed := min(1, len(f.lists)) + min(1, len(right.lists)); listed > 0 && len(inputs)+listed != 2 {
+				return errors.New("--from-list takes the place of LEFT, and --right-from-list that of RIGHT")
+			} else if len(inputs)+listed != 2 {
 				return fmt.Errorf("match takes LEFT and RIGHT, but was given %d inputs; put a glob in quotes", len(inputs))
 			}
 			return nil
 		},
 		RunE: func(command *cobra.Command, inputs []string) error {
-			second, err := right.complete(command.Context(), inputs[1:])
+			lefts := 1 - min(1, len(f.lists))
+			second, err := right.complete(command.Context(), inputs[lefts:])
 			if err != nil {
 				return spec.Right.Reword(err)
 			}
@@ -39,7 +43,8 @@ func matchCommand() *cobra.Command {
 			}
 			f.request.RightInputs, f.request.RightMaxRejects = second.Inputs, second.MaxRejects
 			settings.Right = &spec.TableFlags{Options: second.Settings.Options, Columns: second.Settings.Columns, Where: second.Settings.Where}
-			return f.runAndPrint(command, inputs[:1])
+			f.request.Checksums = second.Checksums
+			return f.runAndPrint(command, inputs[:lefts])
 		},
 	}
 	f.addCloseRows(command, func(flags *pflag.FlagSet, settings *spec.Settings) {
@@ -80,7 +85,7 @@ func pairsCommand() *cobra.Command {
 		Use:     "pairs INPUT... --radius ANGLE --out DIR",
 		Short:   "List the close pairs in a catalogue; the same command again resumes",
 		Example: `  starter pairs examples/stars.csv --radius 5arcsec --out doubles`,
-		Args:    cobra.MinimumNArgs(1),
+		Args:    f.needsInputs,
 		RunE:    f.runAndPrint,
 	}
 	f.addCloseRows(command, addMaxNeighbours)
@@ -93,7 +98,7 @@ func groupsCommand() *cobra.Command {
 		Use:     "groups INPUT... --radius ANGLE --out DIR",
 		Short:   "Link close rows into friends-of-friends groups; the same command again resumes",
 		Example: `  starter groups examples/stars.csv --radius 1arcsec --keep first --out distinct`,
-		Args:    cobra.MinimumNArgs(1),
+		Args:    f.needsInputs,
 		RunE:    f.runAndPrint,
 	}
 	f.addCloseRows(command, func(flags *pflag.FlagSet, settings *spec.Settings) {

@@ -40,7 +40,7 @@ func (t table) bounds(result *spec.Result) {
 	if result.Frame != sky.ICRS {
 		lon, lat = string(result.Frame)+" lon", "lat"
 	}
-	t.line("Bounds\t%s %v to %v, %s %v to %v", lon, box.LonMin, box.LonMax, lat, box.LatMin, box.LatMax)
+	t.line("Bounds\t%s %v to %v%s, %s %v to %v", lon, box.LonMin, box.LonMax, box.WrapNote(), lat, box.LatMin, box.LatMax)
 }
 
 func (t table) rows(rows spec.Rows, kept string) {
@@ -114,15 +114,23 @@ func (t table) summary(result *spec.Result) {
 	if result.Output != "" {
 		t.line("Output\t%s", result.Output)
 	}
-	if result.Match != nil {
+	switch {
+	case result.Match != nil:
 		t.separations(result.Match)
-	} else if result.Files > 1 {
-		var bars []histogramBar
-		for _, bin := range result.RowsPerFile {
-			bars = append(bars, histogramBar{humanize.Comma(bin.From) + " to " + humanize.Comma(bin.To), int64(bin.Count)})
-		}
-		t.histogram("Rows per file", bars)
+	case result.RowsPerMarginFile != nil:
+		t.rowsPerFile("Rows per cell file", result.RowsPerCellFile)
+		t.rowsPerFile("Rows per margin file", result.RowsPerMarginFile)
+	case result.Files > 1:
+		t.rowsPerFile("Rows per file", result.RowsPerFile)
 	}
+}
+
+func (t table) rowsPerFile(title string, bins []spec.Bin) {
+	var bars []histogramBar
+	for _, bin := range bins {
+		bars = append(bars, histogramBar{humanize.Comma(bin.From) + " to " + humanize.Comma(bin.To), int64(bin.Count)})
+	}
+	t.histogram(title, bars)
 }
 
 type histogramBar struct {

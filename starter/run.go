@@ -19,11 +19,11 @@ func runCommand() *cobra.Command {
 		Use:   "run INPUT... --out DIR",
 		Short: "Partition a catalogue; the same command again resumes",
 		Long: "Partition a catalogue into cells on the sky. The same command again resumes.\n\n" +
-			"INPUT is a file, directory or glob, as a path or a file://, hdfs://, s3:// or swift:// URL.",
+			"INPUT is a file, directory or glob, as a path or a file://, hdfs://, s3://, swift://,\nhttp:// or https:// URL.",
 		Example: `  starter run examples/stars.csv --out out --max-size 64KiB --margin 1arcmin
   starter run 'gaia/*.csv.gz' --out gaia-hats --format hats --margin 5arcsec
   starter run hdfs:///lsst/Source --schema Source.sql --out hdfs:///lsst/cells --address temporal:7233`,
-		Args: cobra.MinimumNArgs(1),
+		Args: f.needsInputs,
 		RunE: func(command *cobra.Command, inputs []string) error {
 			result, err := f.run(command.Context(), inputs)
 			if err != nil {
@@ -58,6 +58,7 @@ func (f *jobFlags) addCells(command *cobra.Command) {
 	command.MarkFlagsMutuallyExclusive("grid", "min-cells")
 	flags.Var(oneOf(&settings.Overload, spec.Split, spec.Overflow, spec.Keep), "overload", "for a cell over the cap: split it, overflow into more files, or keep it and warn")
 	flags.Var(oneOf(&settings.Format, formats.Names()...), "format", "output format (default: that of the input; Parquet for FITS)")
+	flags.StringVar(&settings.Name, "name", "", "`NAME` of a HATS catalogue, which lsdb puts after its columns in a cross-match (default: catalog)")
 }
 
 func parseGrid(typed string) ([2]int, error) {
@@ -84,7 +85,7 @@ func printPlan(result *spec.Result) error {
 	t.line("Cell\tLon from\tto\tLat from\tto\tRows\tMargin rows\tSize")
 	for _, cell := range result.Plan {
 		box := cell.Bounds
-		t.line("%s\t%.6f\t%.6f\t%.6f\t%.6f\t%d\t%d\t%s", cell.Name, box.LonMin, box.LonMax, box.LatMin, box.LatMax, cell.Rows, cell.MarginRows, size(cell.Bytes))
+		t.line("%s\t%.6f\t%.6f\t%.6f\t%.6f\t%d\t%d\t%s%s", cell.Name, box.LonMin, box.LonMax, box.LatMin, box.LatMax, cell.Rows, cell.MarginRows, size(cell.Bytes), box.WrapNote())
 	}
 	if more := result.Cells - len(result.Plan); more > 0 {
 		t.line("and %d more cells", more)

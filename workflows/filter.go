@@ -10,9 +10,6 @@ import (
 func Filter(ctx workflow.Context, request spec.Spec) (*spec.Result, error) {
 	return executeStages(ctx, request,
 		stage{name: spec.StageBounds, title: "1 Read", steps: 1, execute: scanInput},
-		stage{name: spec.StageWrite, title: "2 Write", steps: 1, execute: writeParts},
+		stage{name: spec.StageWrite, title: "2 Write", steps: 1, execute: writeFiles},
 	)
 }
-
-// writeParts joins the rows that stage 1 kept into files.
-func writeParts(e *execution) error { return e.fanOut(writeCells, 0) }

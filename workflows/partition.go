@@ -53,7 +53,21 @@ func assignAndWrite(e *execution) error {
 	if err := routeRows(e); err != nil {
 		return err
 	}
-	return e.fanOut(writeCells, 0)
+	return writeFiles(e)
+}
+
+// writeFiles completes each file, and then builds any index of their ids.
+func writeFiles(e *execution) error {
+	if e.request.Settings.Index == "" {
+		return e.fanOut(writeCells, 0)
+	}
+	e.current.Steps += 2
+	for _, s := range []step{writeCells, sortIDs, writeIndex} {
+		if err := e.fanOut(s, 0); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func routeRows(e *execution) error {

@@ -23,13 +23,15 @@ var (
 	assignRows  = step{spec.AssignRows, activity.AssignRows}
 	regroupRows = step{spec.RegroupRows, activity.RegroupRows}
 	writeCells  = step{spec.WriteCells, activity.WriteCells}
+	sortIDs     = step{spec.SortIDs, activity.SortIDs}
+	writeIndex  = step{spec.WriteIndex, activity.WriteIndex}
 	linkCells   = step{spec.LinkCells, activity.LinkCells}
 	joinCells   = step{spec.JoinCells, activity.JoinCells}
 )
 
 // stepNamed is for a child workflow, which is given only the name.
 func stepNamed(name spec.StepName) step {
-	for _, s := range []step{scanRanges, sampleRows, sortSample, splitCells, countCells, assignRows, regroupRows, writeCells, linkCells, joinCells} {
+	for _, s := range []step{scanRanges, sampleRows, sortSample, splitCells, countCells, assignRows, regroupRows, writeCells, sortIDs, writeIndex, linkCells, joinCells} {
 		if s.name == name {
 			return s
 		}

@@ -13,6 +13,8 @@ type Hints struct {
 	// Mixin is the YAML from which astropy builds an object, such as a SkyCoord,
 	// out of this column and others.
 	Mixin string
+	// Sorted marks a first column whose values rise through each file that is written.
+	Sorted bool
 }
 
 // Nulls says what is known about a column's nulls. It is empty if there may be some.

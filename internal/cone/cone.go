@@ -1,101 +1,96 @@
-// Package cone finds the rows of an output that lie within a circle on the sky.
+// Package cone finds the rows that lie within a circle on the sky, in an output or in any HATS catalogue.
 package cone
 
 import (
-	"bufio"
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"slices"
 
+	"skyshard/internal/column"
+	"skyshard/internal/coords"
 	"skyshard/internal/fault"
+	"skyshard/internal/hatsinfo"
 	"skyshard/internal/manifest"
 	"skyshard/internal/output"
 	"skyshard/internal/output/formats"
+	"skyshard/internal/shell"
 	"skyshard/internal/sky"
 	"skyshard/internal/storage"
 )
 
-// Search is a circle on one output.
-type Search struct {
-	// Files are those with own rows, of the cells that the circle touches.
-	Files []manifest.File
+// Search is a circle on one catalogue.
+type Search interface {
+	// Locations are those of the files with own rows, of the cells that the circle touches.
+	Locations() []string
+	// WriteRows writes the header and each row in the circle, once, as text. It returns warnings for the user.
+	WriteRows(ctx context.Context, w io.Writer) ([]string, error)
+}
 
-	stored *output.Stored
-	centre sky.Vector
+// Rounding must not lose a row that is exactly on the circle, or a cell after a change of frame.
+const rounding = 1e-12
+
+// circle has its centre in ICRS, and its radius in degrees.
+type circle struct {
+	centre sky.Position
 	radius float64
 }
 
-// New finds the cells within radius degrees of an ICRS position. It reads only the manifest.
-func New(ctx context.Context, store storage.Store, dir string, centre sky.Position, radius float64) (*Search, error) {
+func (c circle) reach() float64 { return c.radius + 1000*rounding }
+
+func (c circle) pick(position *coords.Columns) output.Pick {
+	centre := c.centre.Vector()
+	return func(fields column.Row) (bool, error) {
+		p, err := position.Read(fields)
+		return centre.Angle(p.Vector()) <= c.radius+rounding, err
+	}
+}
+
+// New finds the cells within radius degrees of an ICRS position. It reads no rows.
+func New(ctx context.Context, store storage.Store, dir string, centre sky.Position, radius float64) (Search, error) {
 	stored, err := formats.Open(ctx, store, dir)
-	if err != nil {
+	if err == nil {
+		return inOutput(stored, circle{centre, radius})
+	}
+	if !errors.Is(err, manifest.ErrNone) {
 		return nil, err
 	}
-	// Rounding must not lose a row that is exactly on the circle, or a cell after a change of frame.
-	const rounding = 1e-12
-	areas := stored.Format.Areas(stored.Manifest, sky.Margin{Degrees: radius + 1000*rounding})
-	if len(areas) == 0 {
-		return nil, fault.Permanentf("%s is a filter's output, which has no cells; partition it with starter run", dir)
+	catalogue, errHATS := hatsinfo.Open(ctx, store, dir)
+	switch {
+	case errors.Is(errHATS, hatsinfo.ErrNone):
+		return nil, fault.Permanentf("%w; and it is %w, with a %s or a %s", err, errHATS, hatsinfo.CatalogProperties[0], hatsinfo.CollectionProperties)
+	case errHATS != nil:
+		return nil, errHATS
 	}
-	search, inFrame := &Search{stored: stored, centre: centre.Vector(), radius: radius + rounding}, stored.Frame.FromICRS(centre)
+	return inHATS(ctx, store, catalogue, circle{centre, radius})
+}
+
+type outputSearch struct {
+	circle
+	stored *output.Stored
+	files  []manifest.File
+}
+
+func inOutput(stored *output.Stored, c circle) (Search, error) {
+	areas := stored.Format.Areas(stored.Manifest, sky.Margin{Degrees: c.reach()})
+	if len(areas) == 0 {
+		return nil, fault.Permanentf("%s is a filter's output, which has no cells; partition it with %s", stored.Dir, shell.Starter("run"))
+	}
+	search, inFrame := &outputSearch{circle: c, stored: stored}, stored.Frame.FromICRS(c.centre)
 	for i, area := range areas {
 		if !area.Reaches(inFrame) {
 			continue
 		}
 		for _, file := range stored.Cells[i].Files {
 			if file.Rows > 0 {
-				search.Files = append(search.Files, file)
+				search.files = append(search.files, file)
 			}
 		}
 	}
 	return search, nil
 }
 
-var errMarginReached = errors.New("the own rows have ended")
+func (s *outputSearch) Locations() []string { return s.stored.LocateAll(s.files) }
 
-// WriteRows writes the header and each row in the circle, once, as text.
-func (s *Search) WriteRows(ctx context.Context, w io.Writer) error {
-	// A header comes from a file that has to be read anyway, if there is one.
-	files := slices.Concat(s.Files, s.stored.Cells[0].Files)
-	if len(files) == 0 {
-		return nil
-	}
-	printer, err := s.stored.Format.NewPrinter(ctx, s.stored, files[0])
-	if err != nil {
-		return err
-	}
-	out := bufio.NewWriter(w)
-	_, _ = out.Write(printer.Header) // Flush reports any error
-	for _, file := range s.Files {
-		if err := s.writeRowsOf(ctx, file, printer, out); err != nil {
-			return fmt.Errorf("%s: %w", s.stored.Locate(file), err)
-		}
-	}
-	return out.Flush()
-}
-
-func (s *Search) writeRowsOf(ctx context.Context, file manifest.File, printer output.Printer, out io.Writer) error {
-	table := &s.stored.Table
-	fields, rows := table.NewRow(), int64(0)
-	err := s.stored.EachRow(ctx, file, func(row []byte, index int64) error {
-		if index == file.Rows {
-			return errMarginReached
-		}
-		rows++
-		p, err := table.Locate(fields, row)
-		if err != nil || s.centre.Angle(p.Vector()) > s.radius {
-			return err
-		}
-		_, err = out.Write(printer.Line(row, fields))
-		return err
-	})
-	switch {
-	case errors.Is(err, errMarginReached):
-		return nil
-	case err == nil && rows < file.Rows:
-		return fmt.Errorf("it has %d rows, but the manifest says %d", rows, file.Rows)
-	}
-	return err
+func (s *outputSearch) WriteRows(ctx context.Context, w io.Writer) ([]string, error) {
+	return s.stored.Print(ctx, w, s.files, s.pick(s.stored.Table.Position))
 }

@@ -48,7 +48,7 @@ func TestConesEqualBruteForce(t *testing.T) {
 					inFrame := m.Frame.FromICRS(sky.At(centre.RA, centre.Dec))
 					for _, cell := range m.Cells {
 						box := cell.Bounds
-						if slices.Contains(search.Files, cell.Files[0]) && !box.Owns(inFrame, box) {
+						if slices.Contains(search.Locations(), request.Output+"/"+cell.Files[0].Path) && !box.Owns(inFrame, box) {
 							distance := testkit.DistanceToEdges(inFrame.Lon, inFrame.Lat, box.LonMin, box.LonMax, box.LatMin, box.LatMax)
 							require.LessOrEqual(t, distance, math.Max(1.01*radius, 1e-6), "cell %s is opened in vain", cell.Name)
 						}
@@ -59,9 +59,11 @@ func TestConesEqualBruteForce(t *testing.T) {
 	}
 }
 
-func foundIDs(t *testing.T, search *cone.Search) (ids []int) {
+func foundIDs(t *testing.T, search cone.Search) (ids []int) {
 	var out strings.Builder
-	require.NoError(t, search.WriteRows(t.Context(), &out))
+	warnings, err := search.WriteRows(t.Context(), &out)
+	require.NoError(t, err)
+	require.Empty(t, warnings)
 	records, err := csv.NewReader(strings.NewReader(out.String())).ReadAll()
 	require.NoError(t, err)
 	for _, record := range records[1:] {

@@ -166,7 +166,9 @@ func assertConesFind(t *testing.T, output string, want []sky.Position) {
 		search, err := cone.New(t.Context(), router.New(), output, p, 0.01/3600)
 		require.NoError(t, err)
 		var found bytes.Buffer
-		require.NoError(t, search.WriteRows(t.Context(), &found))
+		warnings, err := search.WriteRows(t.Context(), &found)
+		require.NoError(t, err)
+		require.Empty(t, warnings)
 		return strings.Count(found.String(), "\n")
 	}
 	for _, p := range want {

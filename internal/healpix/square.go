@@ -52,6 +52,9 @@ func (p Pixel) Centre() sky.Position { return p.square().at(0.5, 0.5) }
 // Radius is a distance from the centre that covers the whole pixel.
 func (p Pixel) Radius() float64 { return math.Ldexp(centreToCorner, -p.Order) }
 
+// Area is in square degrees.
+func (p Pixel) Area() float64 { return math.Ldexp(math.Pi/3*sky.Radian*sky.Radian, -2*p.Order) }
+
 // Outline returns points around the pixel's edge, steps to a side.
 func (p Pixel) Outline(steps int) []sky.Position {
 	s := p.square()

@@ -137,6 +137,8 @@ func inputChanges(before, now []manifest.Input) (changes []string) {
 	for _, file := range withoutRepeats(now) {
 		if earlier, found := remaining[file.Path]; !found {
 			changes = append(changes, "input "+file.Path+" is new")
+		} else if earlier.Checksum != file.Checksum && earlier.Version == file.Version {
+			changes = append(changes, "input "+file.Path+" is to be checked against another checksum")
 		} else if earlier != file {
 			changes = append(changes, "input "+file.Path+" has changed")
 		}

@@ -6,11 +6,14 @@ import (
 
 	"skyshard/internal/fault"
 	"skyshard/internal/job/bounds"
+	"skyshard/internal/job/index"
+	"skyshard/internal/job/mirror"
 	"skyshard/internal/job/planning"
 	"skyshard/internal/job/reuse"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/job/write"
 	"skyshard/internal/output"
+	"skyshard/internal/output/formats"
 	"skyshard/internal/spec"
 )
 
@@ -18,6 +21,8 @@ import (
 // safe for concurrent use.
 type Attempt struct {
 	stages
+	// Indexing returns the stage that builds the id index, for a job that has one.
+	Indexing func(context.Context) (*index.Stage, error)
 
 	runner *Runner
 	ref    spec.Ref
@@ -85,6 +90,7 @@ func (r *Runner) newAttempt(ref spec.Ref, job *workdir.Record) (*Attempt, error)
 		reading = a.matching.newReading
 	}
 	a.stages = stages{once(reading), once(a.newPlanning), once(a.newWriting)}
+	a.Indexing = once(a.newIndexing)
 	return a, nil
 }
 
@@ -111,7 +117,8 @@ func (a *Attempt) newReading(of *workdir.Record) (stage *bounds.Stage, err error
 
 func (a *Attempt) readingOf(of *workdir.Record, options bounds.Options) *bounds.Stage {
 	options.MaxRejects, options.Shrink = of.Spec.MaxRejects, of.Spec.Shrink
-	return &bounds.Stage{Store: a.runner.store, Buffers: &a.runner.buffers, Table: &of.Table, ScanDir: of.ScanDir(), ResultDir: of.BoundsDir(), Options: options}
+	inputs := mirror.New(a.runner.store, of.Table.Files, mirror.Config{Dir: of.ScanDir(), Discard: a.lease.Discard, ReadsAgain: options.Output != nil, Shrink: of.Spec.Shrink})
+	return &bounds.Stage{Store: inputs, Buffers: &a.runner.buffers, Table: &of.Table, ScanDir: of.ScanDir(), ResultDir: of.BoundsDir(), Options: options}
 }
 
 // maxRowBytes is the longest row that fits in a file, or 0 if there is no cap
@@ -153,4 +160,15 @@ func (a *Attempt) newWriting(ctx context.Context) (*write.Stage, error) {
 		Store: a.runner.store, Buffers: &a.runner.buffers, Writers: a.writers,
 		Job: a.job, Lease: a.lease, Format: a.format, Codec: a.newCodec(rows), Bounds: rows,
 	})
+}
+
+func (a *Attempt) newIndexing(ctx context.Context) (*index.Stage, error) {
+	files, err := a.Writing(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// Sorting ids has memory of its own, and needs none of what writing took.
+	a.runner.buffers.Clear()
+	a.writers.Clear()
+	return index.New(files, formats.Columns)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"skyshard/internal/fault"
+	"skyshard/internal/job/index"
 	"skyshard/internal/job/publish"
 	"skyshard/internal/spec"
 )
@@ -59,11 +60,27 @@ func (a *Attempt) publish(ctx context.Context, timings []spec.Timing, recheck bo
 	if err != nil {
 		return nil, err
 	}
-	draft, err := publish.NewDraft(ctx, a.runner.store, a.job, a.format, stage.Codec, stage.Bounds, cells)
+	ids, err := a.finishedIndex(ctx, recheck)
+	if err != nil {
+		return nil, err
+	}
+	draft, err := publish.NewDraft(ctx, stage.Config, cells, ids)
 	if err != nil {
 		return nil, err
 	}
 	return draft.Manifest.Result(a.ref.Home), draft.Publish(ctx, fence, timings)
+}
+
+// finishedIndex is nil for a job that has none.
+func (a *Attempt) finishedIndex(ctx context.Context, recheck bool) (*index.Index, error) {
+	if a.job.Spec.Settings.Index == "" {
+		return nil, nil
+	}
+	stage, err := a.Indexing(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return stage.Result(ctx, recheck)
 }
 
 // RecordFailure ends an attempt that failed or was cancelled. Finished work

@@ -41,7 +41,8 @@ func diskFixtureJobs(version int) map[string]spec.Spec {
 	if match := text; version >= 3 {
 		match.Settings.Kind, match.RightInputs = spec.Match, hats.Inputs
 		match.Settings.Matching = spec.Matching{Radius: 0.1, Find: spec.OneToOne, Join: spec.LeftJoin}
-		jobs["match"] = match
+		hats.Settings.Index = "id"
+		jobs["match"], jobs["hats"] = match, hats
 	}
 	return jobs
 }
@@ -141,7 +142,9 @@ func wholeSky(t *testing.T, output string) []byte {
 	search, err := cone.New(t.Context(), storagetest.Mounted{At: mountPoint}, output, sky.Position{}, 180)
 	require.NoError(t, err)
 	var rows bytes.Buffer
-	require.NoError(t, search.WriteRows(t.Context(), &rows))
+	warnings, err := search.WriteRows(t.Context(), &rows)
+	require.NoError(t, err)
+	require.Empty(t, warnings)
 	return rows.Bytes()
 }
 

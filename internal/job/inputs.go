@@ -29,7 +29,11 @@ func (r *Runner) listInputs(ctx context.Context, request *spec.Spec, ownsOutput 
 	}
 	// The job's own scratch directory may lie among the inputs.
 	inputs.Hidden = slices.DeleteFunc(inputs.Hidden, func(dir string) bool { return storage.Dir(dir) == request.Home() })
-	return dataset.Select(ctx, r.store, request.Inputs, inputs)
+	selection, err := dataset.Select(ctx, r.store, request.Inputs, inputs)
+	for i, file := range selection.Files {
+		selection.Files[i].Checksum = request.Checksums[file.Location]
+	}
+	return selection, err
 }
 
 // expandInputs expands a request's inputs, none of which may lie under its output.

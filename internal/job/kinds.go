@@ -104,7 +104,7 @@ func Validate(settings *spec.Settings) error {
 		return fault.Usagef("--max-size must be more than 0")
 	}
 	if settings.Format == "" {
-		return nil
+		return output.Grid{}.CheckSettings(settings)
 	}
 	format, err := formats.Named(settings.Format)
 	if err != nil {

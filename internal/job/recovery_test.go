@@ -29,6 +29,7 @@ func smallJobs(t *testing.T) map[string]spec.Spec {
 	spilled, hats, filter := inPlace, inPlace, inPlace
 	spilled.Service, hats.Settings.Format, hats.Settings.MaxRows, hats.Settings.Margin.Degrees = "cluster", spec.HATS, 0, 20
 	filter.Settings = spec.Settings{Kind: spec.Filter, Where: []string{"dec > 2"}}
+	hats.Settings.Index = "id"
 	return map[string]spec.Spec{"in place": inPlace, "spilled": spilled, "hats": hats, "filter": filter}
 }
 

@@ -2,6 +2,7 @@ package job
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"skyshard/internal/fault"
@@ -40,6 +41,9 @@ type Status struct {
 	Spec spec.Spec `json:"-"`
 }
 
+// ErrNoRun means that a directory is gone, or has neither an output nor the work of one.
+var ErrNoRun = errors.New("holds no Skyshard run")
+
 // Status reads the state of the run on an output, with no need of Temporal.
 func (r *Runner) Status(ctx context.Context, output string) (*Status, error) {
 	found, err := r.inspect(ctx, output)
@@ -49,7 +53,7 @@ func (r *Runner) Status(ctx context.Context, output string) (*Status, error) {
 	status, rec := &Status{Output: output, State: Interrupted, Stage: spec.StageWrite}, found.work.Record
 	switch m := found.output.Manifest; {
 	case rec == nil && m == nil:
-		return nil, fault.Permanentf("%s holds no Skyshard run", output)
+		return nil, fault.Permanentf("%s %w", output, ErrNoRun)
 	case rec == nil:
 		status.Spec = m.Request(output)
 		if found.output.Finished {

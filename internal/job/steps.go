@@ -49,6 +49,15 @@ func (a *Attempt) items(ctx context.Context, step spec.Step) (tasks.Items, error
 			return stage.Regroupings(step.Round), nil
 		}
 		return stage.Groups(), nil
+	case spec.SortIDs, spec.WriteIndex:
+		stage, err := a.Indexing(ctx)
+		if err != nil {
+			return tasks.Items{}, err
+		}
+		if step.Name == spec.SortIDs {
+			return stage.Batches(), nil
+		}
+		return stage.Ranges(ctx)
 	}
 	return tasks.Items{}, fault.Permanentf("unknown step %q", step.Name)
 }

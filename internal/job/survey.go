@@ -8,11 +8,16 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/dustin/go-humanize/english"
 
+	"skyshard/internal/column"
 	"skyshard/internal/fault"
+	"skyshard/internal/idindex"
 	"skyshard/internal/job/bounds"
+	"skyshard/internal/job/match"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/manifest"
+	"skyshard/internal/output"
 	"skyshard/internal/spec"
+	"skyshard/internal/storage"
 )
 
 // Survey is what a job would find. Making one changes nothing.
@@ -35,6 +40,9 @@ func (r *Runner) Survey(ctx context.Context, request spec.Spec) (*Survey, error)
 	}
 	if len(request.Inputs) == 0 || (request.Settings.Kind == spec.Match) != (len(request.RightInputs) > 0) || request.Home() == "" {
 		return nil, fault.Usagef("a job needs inputs, and an output or scratch directory")
+	}
+	if storage.IsWeb(request.Home()) || storage.IsWeb(request.Output) {
+		return nil, fault.Usagef("a web server can only be read; give a path, or an hdfs://, s3:// or swift:// URL, to write in")
 	}
 	home, err := r.inspect(ctx, request.Home())
 	if err != nil {
@@ -100,7 +108,31 @@ func (r *Runner) describe(ctx context.Context, survey *Survey) error {
 			table.Input.Warnings = append(table.Input.Warnings, table.Rewrite.TextWarnings(&table.Input)...)
 		}
 	}
+	if err := checkIndex(job, format); err != nil {
+		return err
+	}
 	_, err = maxRowBytes(job, kind, format)
+	return err
+}
+
+// checkIndex refuses an --index that could not be built, before any work is done.
+func checkIndex(job *workdir.Record, format output.Format) error {
+	settings, columns := &job.Spec.Settings, job.Table.Rewrite.Table.Columns
+	if settings.Index == "" {
+		return nil
+	}
+	if settings.Kind.FindsCloseRows() {
+		var right []column.Column
+		if job.Right != nil {
+			right = job.Right.Rewrite.Table.Columns
+			right = right[:len(right)-job.Right.Lent]
+		}
+		columns, _ = match.ResultColumns(settings, columns, right)
+	}
+	at, err := idindex.Find(columns, settings.Index)
+	if err == nil {
+		_, err = format.IndexColumns(columns[at].Name)
+	}
 	return err
 }
 
@@ -132,6 +164,9 @@ func (r *Runner) describeTables(ctx context.Context, survey *Survey, needs bound
 		}
 		survey.Roots = slices.Concat(survey.Roots, inputs.Roots, table.Input.Companions)
 		survey.notes = append(survey.notes, fmt.Sprintf("%s: %s, %s; %s.", title, english.Plural(len(table.Files), "file", ""), humanize.IBytes(uint64(table.Bytes())), &table.Input.Table))
+		if checked := len(slices.DeleteFunc(slices.Clone(table.Files), func(file storage.Info) bool { return file.Checksum == "" })); checked > 0 {
+			inputs.Notes = append(inputs.Notes, fmt.Sprintf("The checksums of %s are checked as they are read.", english.Plural(checked, "file", "")))
+		}
 		for _, note := range slices.Concat(inputs.Notes, table.Input.Notes) {
 			survey.notes = append(survey.notes, side.Flags(note))
 		}

@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"skyshard/internal/catalog"
+	"skyshard/internal/column"
 	"skyshard/internal/fault"
 	"skyshard/internal/healpix"
 	"skyshard/internal/shell"
@@ -77,6 +78,7 @@ type Manifest struct {
 	RightArguments []string `json:"right_arguments,omitempty"`
 	Inputs         []Input  `json:"inputs"`
 	Cells          []Cell   `json:"cells"`
+	Index          *Index   `json:"index,omitempty"`
 	// OtherFiles are the rejected rows and a format's own metadata.
 	OtherFiles []File `json:"other_files,omitempty"`
 
@@ -91,13 +93,15 @@ type Input struct {
 	Version string `json:"version"`
 	// Rows is set if only so many were read, because margin copies follow them.
 	Rows int64 `json:"rows,omitempty"`
+	// Checksum is the one that it was checked against, if any.
+	Checksum string `json:"checksum,omitempty"`
 }
 
 // InputsOf describes files as a manifest does.
 func InputsOf(files []storage.Info) []Input {
 	inputs := make([]Input, len(files))
 	for i, file := range files {
-		inputs[i] = Input{strings.ToValidUTF8(file.Location, "\ufffd"), file.Size, file.Version, file.RowLimit}
+		inputs[i] = Input{strings.ToValidUTF8(file.Location, "\ufffd"), file.Size, file.Version, file.RowLimit, file.Checksum}
 	}
 	return inputs
 }
@@ -117,6 +121,29 @@ type File struct {
 	MarginRows int64  `json:"margin_rows"`
 	Bytes      int64  `json:"bytes"`
 	CRC32C     string `json:"crc32c"`
+}
+
+// IsMargin reports whether a file has only margin rows.
+func (f File) IsMargin() bool { return f.Rows == 0 && f.MarginRows > 0 }
+
+// Index is an id index: see package idindex.
+type Index struct {
+	// Source is the index in the table of the column with the ids.
+	Source  int             `json:"source"`
+	Columns []column.Column `json:"columns"`
+	Files   []IndexFile     `json:"files"`
+}
+
+// IndexFile is one file of an Index.
+type IndexFile struct {
+	File
+	KeyRange
+}
+
+// KeyRange bounds the keys of the ids in a file.
+type KeyRange struct {
+	First []byte `json:"first_key"`
+	Last  []byte `json:"last_key"`
 }
 
 // FileName is the manifest's own name in its output.
@@ -140,8 +167,17 @@ func (m *Manifest) CellFiles() iter.Seq[File] {
 	}
 }
 
-// Files lists the files of every cell, and then the other files.
-func (m *Manifest) Files() []File { return append(slices.Collect(m.CellFiles()), m.OtherFiles...) }
+// Files lists the files of every cell, and then the SideFiles.
+func (m *Manifest) Files() []File { return append(slices.Collect(m.CellFiles()), m.SideFiles()...) }
+
+// SideFiles lists the other files, and those of the index.
+func (m *Manifest) SideFiles() []File {
+	files := slices.Clone(m.OtherFiles)
+	for i := 0; m.Index != nil && i < len(m.Index.Files); i++ {
+		files = append(files, m.Index.Files[i].File)
+	}
+	return files
+}
 
 // Paths is the set of all the files that belong to the output.
 func (m *Manifest) Paths() map[string]bool {
@@ -174,7 +210,13 @@ func (m *Manifest) RejectLimit() spec.RejectLimit {
 
 // Request is the one that would make the output again, in dir.
 func (m *Manifest) Request(dir string) spec.Spec {
-	return spec.Spec{Inputs: m.Arguments, RightInputs: m.RightArguments, Settings: m.Flags, Output: dir, MaxRejects: m.RejectLimit(), RightMaxRejects: m.RightMaxRejects}
+	request := spec.Spec{Inputs: m.Arguments, RightInputs: m.RightArguments, Settings: m.Flags, Output: dir, MaxRejects: m.RejectLimit(), RightMaxRejects: m.RightMaxRejects}
+	for _, input := range m.Inputs {
+		if input.Checksum != "" {
+			request.Checksums = request.Checksums.With(input.Path, input.Checksum)
+		}
+	}
+	return request
 }
 
 // Rejected counts the rejected rows of each input table, by the directory that they have within that of all rejected rows.
@@ -243,6 +285,9 @@ func (m *Manifest) check() error {
 	if err := m.Table.Check(); err != nil {
 		return err
 	}
+	if index := m.Index; index != nil && (index.Source < 0 || index.Source >= len(m.Table.Columns) || len(index.Columns) < 2 || len(index.Columns) > 4) {
+		return errors.New("its index has the wrong columns")
+	}
 	for _, cell := range m.Cells {
 		if cell.Pixel != nil && !cell.Pixel.IsValid() {
 			return errors.New("cell " + cell.Name + " is not a HEALPix pixel")
@@ -263,7 +308,7 @@ func (m *Manifest) Result(dir string) *spec.Result {
 		Cells: len(m.Cells), Notes: m.Notes, Warnings: m.Warnings, Match: m.Match,
 	}
 	for file := range m.CellFiles() {
-		result.AddFile(file.Rows+file.MarginRows, file.Bytes)
+		result.AddFile(file.Rows+file.MarginRows, file.Bytes, file.IsMargin())
 	}
 	return result.WithHistogram()
 }

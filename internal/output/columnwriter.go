@@ -141,6 +141,7 @@ func (w *ColumnWriter) encode(to io.Writer, own, margin Lane, first, end int64) 
 		first += int64(len(rows.Rows))
 	}
 	err = w.encoder.Finish()
+	file.Summary = w.encoder.Summary()
 	return file, err
 }
 

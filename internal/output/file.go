@@ -15,6 +15,8 @@ type File struct {
 	// Source is the digest of the own rows as stage 1 took it, unless they were filled
 	// in place. Stored is the one for the manifest, which text leaves out as the same.
 	Source, Stored checksum.Digest
+	// Summary is its Encoder's.
+	Summary string
 }
 
 // Limits is what one file may hold. Each may be 0, for no limit.

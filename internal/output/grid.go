@@ -3,6 +3,9 @@ package output
 import (
 	"fmt"
 
+	"skyshard/internal/catalog/typed"
+	"skyshard/internal/column"
+	"skyshard/internal/fault"
 	"skyshard/internal/manifest"
 	"skyshard/internal/plan"
 	"skyshard/internal/sky"
@@ -13,7 +16,12 @@ import (
 type Grid struct{}
 
 // CheckSettings implements Scheme.
-func (Grid) CheckSettings(*spec.Settings) error { return nil }
+func (Grid) CheckSettings(settings *spec.Settings) error {
+	if settings.Name != "" {
+		return fault.Usagef("--name is for a HATS catalogue; add --format hats, or leave it out")
+	}
+	return nil
+}
 
 // StartingLayout implements Scheme.
 func (Grid) StartingLayout(region sky.Box, settings *spec.Settings) plan.Stored {
@@ -47,7 +55,18 @@ func (Grid) Arrange(m *manifest.Manifest) (rejectsDir string) {
 }
 
 // Metadata implements Scheme. The manifest says all there is to say.
-func (Grid) Metadata(*manifest.Manifest, WithFile, func(string, []byte) error) error { return nil }
+func (Grid) Metadata(*manifest.Manifest, Pending, func(string, []byte) error) error { return nil }
+
+// IndexDir implements Scheme.
+func (Grid) IndexDir() string { return "index" }
+
+// IndexColumns implements Scheme.
+func (Grid) IndexColumns(string) ([]column.Column, error) {
+	return []column.Column{{Name: "cell", Type: column.String}}, nil
+}
+
+// IndexFields implements Scheme.
+func (Grid) IndexFields(cell *manifest.Cell) []byte { return typed.AppendBytes(nil, []byte(cell.Name)) }
 
 // Areas implements Scheme.
 func (Grid) Areas(m *manifest.Manifest, border sky.Margin) []Area {

@@ -44,15 +44,26 @@ type Scheme interface {
 	// It returns the directory for rejected rows.
 	Arrange(m *manifest.Manifest) (rejectsDir string)
 	// Metadata passes each further file that describes the output to emit.
-	Metadata(m *manifest.Manifest, withFile WithFile, emit func(path string, content []byte) error) error
+	Metadata(m *manifest.Manifest, files Pending, emit func(path string, content []byte) error) error
+
+	// IndexDir is the directory of the files of an id index.
+	IndexDir() string
+	// IndexColumns are those in which the index of a column names a cell, or why it can have none.
+	IndexColumns(id string) ([]column.Column, error)
+	// IndexFields are a cell's values in those, as a typed row.
+	IndexFields(cell *manifest.Cell) []byte
 
 	// Areas returns each cell's area with a border: the output's margin, or the
 	// radius of a search. It returns none if the files have no place on the sky.
 	Areas(m *manifest.Manifest, border sky.Margin) []Area
 }
 
-// WithFile lends the content of one of a manifest's files to use.
-type WithFile func(file manifest.File, use func(content io.ReaderAt) error) error
+// Pending is the files of a manifest, by their paths, before they are published.
+type Pending interface {
+	WithContent(path string, use func(content io.ReaderAt) error) error
+	// Summary is what the file's Encoder gave.
+	Summary(path string) string
+}
 
 // Area is the part of the sky that a cell owns, with a border around it.
 // Positions are in the output's frame.
@@ -86,6 +97,8 @@ type Encoding interface {
 	Read(m *manifest.Manifest, file manifest.File, content io.ReaderAt) (column.Reader, error)
 	// Scan passes over the rows of a file, as Read does, for a check of them.
 	Scan(m *manifest.Manifest, file manifest.File, content io.ReaderAt, visit Scanned) error
+	// ScanColumn passes over one column of the own rows of a file.
+	ScanColumn(m *manifest.Manifest, file manifest.File, content io.ReaderAt, index int, visit func(column.Value) error) error
 	// NewRowCheck returns a check of what else the format promises of a file's rows.
 	NewRowCheck() RowCheck
 	// NewPrinter prepares to print the rows of an output as text.
@@ -130,6 +143,8 @@ type Encoder interface {
 	// WriteGroup writes completed rows as a row group, and returns their digest.
 	WriteGroup(rows columnar.Selection) (checksum.Digest, error)
 	Finish() error
+	// Summary is what the format's Metadata needs to know of the rows of the file that was last finished.
+	Summary() string
 }
 
 // Scanned is given each row of one file in order, with the digest that a manifest adds up.
@@ -159,10 +174,3 @@ type RowCheck func(fields column.Fields, p sky.Position) error
 
 // AnyRow is the RowCheck of a format that promises nothing more.
 func AnyRow(column.Fields, sky.Position) error { return nil }
-
-// Printer spells an output's rows as lines of text.
-type Printer struct {
-	Header []byte
-	// Line spells a row, which is loaded in fields. The line lasts until the next call.
-	Line func(row []byte, fields column.Row) []byte
-}

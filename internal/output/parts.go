@@ -27,3 +27,5 @@ func (parts) Arrange(m *manifest.Manifest) (rejectsDir string) {
 }
 
 func (parts) Areas(*manifest.Manifest, sky.Margin) []Area { return nil }
+
+func (parts) IndexDir() string { return "_index" }

@@ -21,6 +21,15 @@ type Stored struct {
 // Locate returns the location of one of the output's files.
 func (s *Stored) Locate(file manifest.File) string { return storage.Join(s.Dir, file.Path) }
 
+// LocateAll is Locate for several.
+func (s *Stored) LocateAll(files []manifest.File) []string {
+	locations := make([]string, len(files))
+	for i, file := range files {
+		locations[i] = s.Locate(file)
+	}
+	return locations
+}
+
 // Scan reads one of the output's files, for a check of its rows.
 func (s *Stored) Scan(ctx context.Context, file manifest.File, visit Scanned) error {
 	content, err := s.Store.Open(ctx, s.Locate(file))

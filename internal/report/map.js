@@ -63,16 +63,43 @@ function extent(points) {
   return box;
 }
 
-function colour(fill) {
-  if (fill > 1) return OVER_CAP;
-  const at = Math.min(fill * 4, 3.999), low = RAMP[Math.floor(at)], high = RAMP[Math.floor(at) + 1];
+function ramp(share) {
+  const at = Math.max(0, Math.min(share * 4, 3.999)), low = RAMP[Math.floor(at)], high = RAMP[Math.floor(at) + 1];
   return `rgb(${low.map((value, i) => Math.round(value + (high[i] - value) * (at % 1)))})`;
 }
 
-const cells = packed.map(([name, fill, rows, margin, bytes, files, ...rest]) => {
+const cells = packed.map(([name, fill, density, rows, margin, bytes, files, ...rest]) => {
   const bounds = rest.slice(0, 4), shapes = shapesOf(bounds, rest[4]);
-  return { name, fill, rows, margin, bytes, files, bounds, shapes, box: extent(shapes.flat()), colour: colour(fill) };
+  return { name, fill, density, rows, margin, bytes, files, bounds, shapes, box: extent(shapes.flat()) };
 });
+const rounded = (number) => number.toLocaleString("en", { maximumSignificantDigits: 3 });
+
+// The scale is logarithmic. It ends where a thousandth of the covered sky is denser, or a cluster too small to see
+// would leave all the rest one colour. It spans a factor of 2 at least, so that noise does not look like structure.
+function byDensity() {
+  const ranked = cells.filter(({ density }) => density > 0).sort((a, b) => b.density - a.density);
+  if (ranked.length === 0) return { low: "The cells have no area", high: "", colour: () => ramp(1) };
+  const area = ({ rows, density }) => rows / density;
+  let rest = ranked.reduce((sum, cell) => sum + area(cell), 0) / 1000;
+  const least = ranked.at(-1).density, most = ranked.find((cell) => (rest -= area(cell)) <= 0).density;
+  const spare = Math.sqrt(Math.max(1, 2 / (most / least))), low = least / spare, high = most * spare;
+  return {
+    low: `Rows per square degree: ${rounded(low)}`,
+    high: `${rounded(high)}${ranked[0].density > high ? " or more" : ""}, on a log scale`,
+    colour: ({ density }) => ramp(density > 0 ? Math.log(density / low) / Math.log(high / low) : 1),
+  };
+}
+
+const byFill = () => ({ low: "Fill of the cap: 0%", high: "100%", hasOver: true, colour: ({ fill }) => (fill > 1 ? OVER_CAP : ramp(fill)) });
+
+function colourCells() {
+  const { low, high, hasOver, colour } = document.getElementById("colouring").elements.by.value === "fill" ? byFill() : byDensity();
+  for (const cell of cells) cell.colour = colour(cell);
+  document.getElementById("low").textContent = low;
+  document.getElementById("high").textContent = high;
+  document.getElementById("beyond").hidden = !hasOver;
+}
+
 const rim = trace([[-180, -90], [-180, 90], [180, 90], [180, -90]]);
 const world = extent(wholeSky ? rim : [project(-regionWidth / 2, region.lat_min), project(regionWidth / 2, region.lat_max)]);
 const view = {};
@@ -199,8 +226,9 @@ function showDetails(event) {
   details.textContent = [
     `Cell ${cell.name}: ${(100 * cell.fill).toFixed(1)}% full`,
     `${count(cell.rows)} rows, ${count(cell.margin)} margin rows`,
+    ...(cell.density > 0 ? [`${rounded(cell.density)} rows per square degree`] : []),
     `${count(cell.bytes)} bytes in ${cell.files} ${cell.files === 1 ? "file" : "files"}`,
-    `lon ${cell.bounds[0]} to ${cell.bounds[1]}`,
+    `lon ${cell.bounds[0]} to ${cell.bounds[1]}${cell.bounds[0] > cell.bounds[1] ? ` (through 0, ${rounded(east(...cell.bounds))} degrees wide)` : ""}`,
     `lat ${cell.bounds[2]} to ${cell.bounds[3]}`,
   ].join("\n");
   const fitsRight = event.offsetX + 14 + details.offsetWidth < canvas.clientWidth;
@@ -224,5 +252,10 @@ canvas.addEventListener("wheel", (event) => {
 document.getElementById("reset").addEventListener("click", reset);
 document.getElementById("scale").style.background = `linear-gradient(to right, ${RAMP.map((rgb) => `rgb(${rgb})`)})`;
 document.getElementById("over").style.background = OVER_CAP;
+document.getElementById("colouring").addEventListener("change", () => {
+  colourCells();
+  draw();
+});
 addEventListener("resize", reset);
+colourCells();
 reset();

@@ -43,22 +43,30 @@ func percent(part, whole int64) string {
 
 // Write renders the report of an output.
 func Write(w io.Writer, m *manifest.Manifest, command string, timings []spec.Timing) error {
-	var rows, bytes []int64
+	var cells, margins []manifest.File
 	var fills float64
 	for file := range m.CellFiles() {
-		rows, bytes = append(rows, file.Rows+file.MarginRows), append(bytes, file.Bytes)
-		fills += fillOf(m, file)
+		if file.IsMargin() {
+			margins = append(margins, file)
+		} else {
+			cells, fills = append(cells, file), fills+fillOf(m, file)
+		}
 	}
 	result := m.Result("")
 	const shownInputs = 8
-	charts := []chart{newChart("Bytes per file", bytes, m.MaxBytes, size), newChart("Rows per file", rows, m.MaxRows, humanize.Comma)}
+	charts := chartsOf("cell file", cells, m.MaxBytes, m.MaxRows)
+	if len(margins) > 0 {
+		// Beside the cap, these would all be in the first bar.
+		charts = append(charts, chartsOf("margin file", margins, 0, 0)...)
+	}
 	if m.Match != nil {
 		charts = slices.Insert(charts, 0, separationsChart(m.Match))
 	}
 	var rendered strings.Builder
 	err := page.Execute(&rendered, map[string]any{
 		"M": m, "Result": result, "Command": command, "Timings": timings,
-		"Table": m.Table.String(), "Margin": m.Margin(), "MeanFill": fmt.Sprintf("%.1f%%", 100*fills/float64(max(result.Files, 1))),
+		"Table": m.Table.String(), "Margin": m.Margin(), "MeanFill": fmt.Sprintf("%.1f%%", 100*fills/float64(max(len(cells), 1))),
+		"CellFiles": len(cells), "MarginFiles": len(margins),
 		"Inputs": m.Inputs[:min(len(m.Inputs), shownInputs)], "MoreInputs": len(m.Inputs) - shownInputs,
 		"Charts": charts,
 		"Map":    newSkyMap(m),
@@ -100,6 +108,14 @@ type bar struct {
 	Label  string
 }
 
+func chartsOf(kind string, files []manifest.File, maxBytes, maxRows int64) []chart {
+	var rows, bytes []int64
+	for _, file := range files {
+		rows, bytes = append(rows, file.Rows+file.MarginRows), append(bytes, file.Bytes)
+	}
+	return []chart{newChart("Bytes per "+kind, bytes, maxBytes, size), newChart("Rows per "+kind, rows, maxRows, humanize.Comma)}
+}
+
 func newChart(title string, values []int64, limit int64, spell func(int64) string) chart {
 	bins := spec.Histogram(values, 0, limit, 32)
 	c, tallest := chart{Title: title}, 1
@@ -128,10 +144,21 @@ func separationsChart(found *spec.Matched) chart {
 type skyMap struct {
 	Region sky.Box   `json:"region"`
 	Frame  sky.Frame `json:"frame"`
-	// Cells has arrays, not objects, to keep 50,000 of them small: name, fill,
-	// rows, margin rows, bytes, files, the four bounds and, for a HEALPix
+	// Cells has arrays, not objects, to keep 50,000 of them small: name, fill, rows
+	// per square degree (0 if it has no area), rows, margin rows, bytes, files, the four bounds and, for a HEALPix
 	// pixel, its outline.
 	Cells [][]any `json:"cells"`
+}
+
+func densityOf(cell *manifest.Cell, rows int64) float64 {
+	area := cell.Bounds.Area()
+	if cell.Pixel != nil {
+		area = cell.Pixel.Area()
+	}
+	if area < 1e-20 {
+		return 0
+	}
+	return float64(rows) / area
 }
 
 func newSkyMap(m *manifest.Manifest) skyMap {
@@ -149,7 +176,7 @@ func newSkyMap(m *manifest.Manifest) skyMap {
 		}
 		box := cell.Bounds
 		entry := []any{
-			cell.Name, math.Round(fill*1e4) / 1e4, total.Rows, total.MarginRows, total.Bytes, len(cell.Files),
+			cell.Name, math.Round(fill*1e4) / 1e4, float32(densityOf(&cell, total.Rows)), total.Rows, total.MarginRows, total.Bytes, len(cell.Files),
 			round(box.LonMin), round(box.LonMax), round(box.LatMin), round(box.LatMax),
 		}
 		if cell.Pixel != nil {

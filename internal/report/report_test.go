@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/chromedp/cdproto/input"
@@ -61,6 +62,9 @@ func TestReportInABrowser(t *testing.T) {
 		assert.Contains(t, b.Text("document.body.innerText"), fmt.Sprintf("%d header, 0 comment", last.Skipped.Header))
 		assert.Contains(t, b.Text("document.body.innerText"), "20,000")
 		assert.Regexp(t, `Cell [\d-]+: [\d.]+% full\n\d+ rows`, hover(t, b, 3))
+		assert.Equal(t, c.format == spec.HATS, strings.Contains(b.Text("document.body.innerText"), "Rows per margin file"))
+		assert.Equal(t, last.Bounds.LonMin > last.Bounds.LonMax, strings.Contains(b.Text("document.body.innerText"), "(through 0, "))
+		assert.True(t, name != "patch" || last.Bounds.LonMin > last.Bounds.LonMax)
 		b.Capture("report-" + name)
 	}
 
@@ -81,8 +85,32 @@ func TestReportInABrowser(t *testing.T) {
 	t.Logf("50,000 cells: %d bytes, drawn %s ms after the start of loading", page.Len(), b.Text("Math.round(performance.getEntriesByType('navigation')[0].domInteractive)"))
 	assert.Regexp(t, `Cell 12[34]\.10[01]:`, hover(t, b, 4), "east is to the left")
 	assert.Regexp(t, `Cell 12[56]\.10[01]:`, hover(t, b, -4))
+	// A cell of 1.44 by 0.9 degrees at the equator has 1.296 square degrees.
+	var rows, density float64
+	_, err := fmt.Sscanf(strings.SplitN(hover(t, b, 4), "\n", 2)[1], "%f rows, 0 margin rows\n%f rows per square degree", &rows, &density)
+	require.NoError(t, err)
+	assert.InEpsilon(t, rows/1.296, density, 0.01)
 	assert.Equal(t, "Skyshard report 0", b.Text("document.title + ' ' + document.images.length"))
 	assert.Equal(t, "3", b.Text(fmt.Sprintf("document.body.innerText.split(%q).length - 1", hostile)))
 	assert.Contains(t, b.Text("document.body.innerText"), "1.25 s")
 	b.Capture("report-many")
+}
+
+func TestTheMapShowsDensityOrFill(t *testing.T) {
+	b := browser.Start(t)
+	// Two cells are equally full, and the one in the west is a ninth of the other's size.
+	m := jobtest.Must(t, jobtest.Request(t, testkit.Root("examples", "stars.csv")))
+	m.Bounds, m.MaxRows, m.Cells = sky.Box{LonMin: 10, LonMax: 20, LatMin: -2, LatMax: 2}, 100, nil
+	for _, lons := range [][2]float64{{10, 11}, {11, 20}} {
+		m.Cells = append(m.Cells, manifest.Cell{Bounds: sky.Box{LonMin: lons[0], LonMax: lons[1], LatMin: -2, LatMax: 2}, Files: []manifest.File{{Rows: 50}}})
+	}
+	var page bytes.Buffer
+	require.NoError(t, report.Write(&page, m, "", nil))
+	b.Do(chromedp.Navigate("file://" + testkit.WriteFile(t, t.TempDir()+"/report.html", page.Bytes())))
+	const colours = "[10.4, 15.3].map(lon => context.getImageData(...toScreen(project(lon - centre, 0.3)), 1, 1).data.slice(0, 3).join(' '))"
+	assert.Equal(t, "253 231 37,68 1 84", b.Text(colours))
+	assert.Regexp(t, `Rows per square degree: 1\.39\s+12\.5, on a log scale`, b.Text("document.getElementById('key').innerText"))
+	b.Text("document.querySelector('[value=fill]').click()")
+	assert.Equal(t, "33 145 140,33 145 140", b.Text(colours))
+	assert.Contains(t, b.Text("document.getElementById('key').innerText"), "Fill of the cap")
 }

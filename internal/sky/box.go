@@ -26,7 +26,21 @@ func (b Box) GroundWidth() float64 {
 }
 
 func (b Box) String() string {
-	return fmt.Sprintf("lon %.6f to %.6f, lat %.6f to %.6f", b.LonMin, b.LonMax, b.LatMin, b.LatMax)
+	return fmt.Sprintf("lon %.6f to %.6f%s, lat %.6f to %.6f", b.LonMin, b.LonMax, b.WrapNote(), b.LatMin, b.LatMax)
+}
+
+// WrapNote follows the longitudes of a box that crosses 0, which would otherwise read as the arc that it leaves out.
+func (b Box) WrapNote() string {
+	if b.LonMin <= b.LonMax {
+		return ""
+	}
+	return fmt.Sprintf(" (through 0, %.5g degrees wide)", b.Width())
+}
+
+// Area is in square degrees.
+func (b Box) Area() float64 {
+	// As a product, the difference of the sines keeps its digits in a small box.
+	return b.Width() * Radian * 2 * math.Cos((b.LatMin+b.LatMax)/2/Radian) * math.Sin(b.Height()/2/Radian)
 }
 
 func (b Box) spansLon(lon float64) bool {

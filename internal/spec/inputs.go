@@ -2,6 +2,9 @@ package spec
 
 import (
 	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
 
 	"github.com/klauspost/compress/zstd"
 )
@@ -34,4 +37,36 @@ func (in *Inputs) UnmarshalJSON(list []byte) error {
 		}
 	}
 	return json.Unmarshal(list, (*[]string)(in))
+}
+
+// Checksums has a checksum.Published for some locations. In JSON it is Inputs, each of which is a sum, a space and a location.
+type Checksums map[string]string
+
+// With adds a checksum, and returns the map.
+func (c Checksums) With(location, sum string) Checksums {
+	if c == nil {
+		c = Checksums{}
+	}
+	c[location] = sum
+	return c
+}
+
+// MarshalJSON implements json.Marshaler.
+func (c Checksums) MarshalJSON() ([]byte, error) {
+	var lines Inputs
+	for _, location := range slices.Sorted(maps.Keys(c)) {
+		lines = append(lines, c[location]+" "+location)
+	}
+	return json.Marshal(lines)
+}
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (c *Checksums) UnmarshalJSON(list []byte) error {
+	var lines Inputs
+	err := json.Unmarshal(list, &lines)
+	for _, line := range lines {
+		sum, location, _ := strings.Cut(line, " ")
+		*c = c.With(location, sum)
+	}
+	return err
 }

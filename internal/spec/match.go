@@ -80,7 +80,7 @@ const (
 	Right Side = "right"
 )
 
-var tableFlag = regexp.MustCompile(`(^|[ (])--(ra-unit|ra|dec|input-frame|schema|delimiter|header|skip-rows|quote|escape|decimal|null|hdu|table|readme|path-columns|columns|where|max-rejects)\b`)
+var tableFlag = regexp.MustCompile(`(^|[ (])--(ra-unit|ra|dec|input-frame|schema|delimiter|header|skip-rows|quote|escape|decimal|null|hdu|table|readme|path-columns|columns|where|max-rejects|from-list)\b`)
 
 // Flags makes a message about reading a table name the flags of this side.
 func (side Side) Flags(message string) string {

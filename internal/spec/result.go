@@ -50,6 +50,9 @@ type Result struct {
 	Bytes       int64 `json:"bytes"`
 	LargestFile int64 `json:"largest_file"`
 	RowsPerFile []Bin `json:"rows_per_file,omitempty"`
+	// If some files have only margin rows, these two divide RowsPerFile between them.
+	RowsPerCellFile   []Bin `json:"rows_per_cell_file,omitempty"`
+	RowsPerMarginFile []Bin `json:"rows_per_margin_file,omitempty"`
 	// Plan is the first MaxPlannedCells cells of a dry run.
 	Plan []PlannedCell `json:"plan,omitempty"`
 
@@ -57,7 +60,7 @@ type Result struct {
 	Warnings []string `json:"warnings,omitempty"`
 	Stages   []Timing `json:"stages,omitempty"`
 
-	fileRows []int64
+	cellFileRows, marginFileRows []int64
 }
 
 // Failure is why a run stopped.
@@ -115,17 +118,28 @@ func Histogram(values []int64, low, high int64, bins int64) []Bin {
 }
 
 // AddFile counts one file of the output.
-func (r *Result) AddFile(rows, bytes int64) {
+func (r *Result) AddFile(rows, bytes int64, isMargin bool) {
 	r.Files++
 	r.Bytes += bytes
 	r.LargestFile = max(r.LargestFile, bytes)
-	r.fileRows = append(r.fileRows, rows)
+	if isMargin {
+		r.marginFileRows = append(r.marginFileRows, rows)
+	} else {
+		r.cellFileRows = append(r.cellFileRows, rows)
+	}
 }
 
-// WithHistogram fills in RowsPerFile from the files added, and returns r.
+// WithHistogram fills in the histograms from the files added, and returns r.
 func (r *Result) WithHistogram() *Result {
-	if len(r.fileRows) > 0 {
-		r.RowsPerFile = Histogram(r.fileRows, slices.Min(r.fileRows), 0, 8)
+	histogram := func(rows []int64) []Bin {
+		if len(rows) == 0 {
+			return nil
+		}
+		return Histogram(rows, slices.Min(rows), 0, 8)
+	}
+	r.RowsPerFile = histogram(slices.Concat(r.cellFileRows, r.marginFileRows))
+	if len(r.marginFileRows) > 0 {
+		r.RowsPerCellFile, r.RowsPerMarginFile = histogram(r.cellFileRows), histogram(r.marginFileRows)
 	}
 	return r
 }

@@ -55,6 +55,9 @@ type Settings struct {
 	// Grid is the starting grid's columns and rows.
 	Grid     [2]int   `json:"grid,omitzero"`
 	Overload Overload `json:"overload,omitempty"`
+	// Name is that of a HATS catalogue, and Index the column to build an id index of.
+	Name  string `json:"name,omitempty"`
+	Index string `json:"index,omitempty"`
 	Matching
 }
 

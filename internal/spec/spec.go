@@ -42,8 +42,10 @@ const (
 type Spec struct {
 	Inputs Inputs `json:"inputs"`
 	// RightInputs are those of a match's second table.
-	RightInputs Inputs   `json:"right_inputs,omitempty"`
-	Settings    Settings `json:"settings"`
+	RightInputs Inputs `json:"right_inputs,omitempty"`
+	// Checksums are those that some of the input files must have.
+	Checksums Checksums `json:"checksums,omitempty"`
+	Settings  Settings  `json:"settings"`
 	// Output is where the result goes. A job that only prints has none.
 	Output string `json:"output,omitempty"`
 	// Scratch is a directory of the job's own for its checkpoints, in place of Output.

@@ -35,6 +35,8 @@ const (
 	AssignRows  StepName = "assign"
 	RegroupRows StepName = "regroup"
 	WriteCells  StepName = "write"
+	SortIDs     StepName = "sort ids"
+	WriteIndex  StepName = "write index"
 	LinkCells   StepName = "link"
 	JoinCells   StepName = "join"
 )

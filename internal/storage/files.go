@@ -156,3 +156,5 @@ func walk(ctx context.Context, store Store, dir string, visit func(Info) bool, d
 	}
 	return nil
 }
+
+func isMissing(err error) bool { return errors.Is(err, fs.ErrNotExist) }

@@ -12,6 +12,15 @@ import (
 
 const globCharacters = "*?[{"
 
+// isGlob reports whether a location has wildcards. A web server's address and a query have none.
+func isGlob(location string) bool {
+	if IsWeb(location) {
+		_, _, location = Split(location)
+		location, _ = SplitQuery(location)
+	}
+	return strings.ContainsAny(location, globCharacters)
+}
+
 // GlobCovers reports whether a glob would take in a file at location.
 func GlobCovers(pattern, location string) bool {
 	for ; strings.ContainsAny(pattern, globCharacters) && location != Dir(location); location = Dir(location) {
@@ -45,7 +54,7 @@ func (g glob) reachesInto(dir string) bool {
 func (e *expansion) addMatches(ctx context.Context, pattern string) error {
 	// A directory that exists is meant as it is, even if its name has such characters.
 	base := Dir(pattern)
-	for ; strings.ContainsAny(base, globCharacters) && base != Dir(base); base = Dir(base) {
+	for ; isGlob(base) && base != Dir(base); base = Dir(base) {
 		if exists, err := Exists(ctx, e.store, base); err != nil {
 			return err
 		} else if exists {

@@ -38,11 +38,16 @@ type Inputs struct {
 // wildcard, names that start with "_" or "." are skipped, and so are unfinished
 // copies and downloads. With an error it returns what it had found until then.
 func Expand(ctx context.Context, store Store, patterns []string) (Inputs, error) {
-	e := &expansion{store: store}
+	// A web server is far away, and a list may name thousands of its files.
+	onWeb := slices.DeleteFunc(slices.Clone(patterns), func(pattern string) bool { return !IsWeb(pattern) })
+	e := &expansion{store: store, described: statAtOnce(ctx, store, onWeb)}
 	for _, pattern := range patterns {
 		if err := e.addRequired(ctx, pattern); err != nil {
 			return e.Inputs, err
 		}
+	}
+	if err := e.describeUnsized(ctx); err != nil {
+		return e.Inputs, err
 	}
 	if err := e.dropDuplicates(ctx); err != nil {
 		return e.Inputs, err
@@ -80,6 +85,8 @@ func Some(files []string) string {
 type expansion struct {
 	Inputs
 	store Store
+	// described are the answers to Stat that have been asked for ahead.
+	described map[string]statResult
 	// These are the locations to tell the user of.
 	unfinished, doubtful, loops []string
 }
@@ -111,8 +118,8 @@ func (e *expansion) addRequired(ctx context.Context, pattern string) error {
 }
 
 func (e *expansion) addPattern(ctx context.Context, pattern string) error {
-	info, err := e.store.Stat(ctx, pattern)
-	if errors.Is(err, fs.ErrNotExist) && strings.ContainsAny(pattern, globCharacters) {
+	info, err := e.stat(ctx, pattern)
+	if isMissing(err) && isGlob(pattern) {
 		return e.addMatches(ctx, pattern)
 	}
 	if err == nil && !info.IsDir && isObject(pattern) {

@@ -28,8 +28,8 @@ func Split(location string) (scheme, host, file string) {
 func IsLocal(location string) bool { return strings.HasPrefix(location, "/") }
 
 // Canonical turns what a user typed into an absolute path or a
-// scheme://host/path URL, with no "." or "..". As in Hadoop, only file:// URLs
-// are percent-decoded.
+// scheme://host/path URL, with no "." or "..". As in Hadoop, hdfs://, s3:// and
+// swift:// URLs are not percent-decoded.
 func Canonical(typed string) (string, error) {
 	scheme, host, file := Split(typed)
 	switch {
@@ -37,6 +37,9 @@ func Canonical(typed string) (string, error) {
 		return "", fault.Usagef("a location is empty")
 	case strings.Contains(host, "@") || scheme != "" && strings.Contains(host, ":") && !hasPort(host):
 		// The URL is not echoed: it would carry the secret into logs.
+		if scheme == "http" || scheme == "https" {
+			return "", fault.Usagef("a %s:// URL may not hold a user or password; only public files can be read", scheme)
+		}
 		return "", fault.Usagef("a %s:// URL may not hold a user or password; set them in the environment", scheme)
 	}
 	switch scheme {
@@ -50,13 +53,15 @@ func Canonical(typed string) (string, error) {
 			file = decoded
 		}
 		return path.Clean("/" + file), nil
+	case "http", "https":
+		return canonicalWeb(scheme, host+file)
 	case "s3a":
 		scheme = "s3"
 	case "swift":
 		host = swiftContainer(host)
 	case "hdfs", "s3":
 	default:
-		return "", fault.Usagef("%s: unknown scheme %q; use a path, file://, hdfs://, s3:// or swift://", typed, scheme)
+		return "", fault.Usagef("%s: unknown scheme %q; use a path, file://, hdfs://, s3://, swift://, http:// or https://", typed, scheme)
 	}
 	if host == "" && scheme != "hdfs" {
 		return "", fault.Usagef("%s names no bucket or container", typed)

@@ -1,4 +1,4 @@
-// Package storage is the one interface to disks, HDFS and object stores, with
+// Package storage is the one interface to disks, HDFS, object stores and web servers, with
 // helpers that work on any of them. The back ends are its subpackages.
 package storage
 
@@ -56,6 +56,11 @@ type Info struct {
 	// RowLimit, unless it is 0, says that only so many rows of an input belong to
 	// its table. No store sets it: see package dataset.
 	RowLimit int64 `json:",omitempty"`
+	// Checksum is the checksum.Published that an input must have, or empty. No store sets it.
+	Checksum string `json:",omitempty"`
+	Access   Access `json:",omitempty"`
+	// Unsized marks an entry of a listing that has only names. Stat gives the rest.
+	Unsized bool `json:"-"`
 }
 
 // File is an open file. It is not safe for concurrent use, and reading in

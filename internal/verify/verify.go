@@ -73,7 +73,7 @@ func Run(ctx context.Context, store storage.Store, dir string) (*Report, error) 
 			work.Go(func() error { v.checkCellFile(ctx, cell, file); return ctx.Err() })
 		}
 	}
-	for _, file := range m.OtherFiles {
+	for _, file := range m.SideFiles() {
 		work.Go(func() error { v.checkOtherFile(ctx, file); return ctx.Err() })
 	}
 	if err := work.Wait(); err != nil {

@@ -57,7 +57,11 @@ func NewWriter(columns []column.Column, level int) (*Writer, error) {
 	}
 	w.schema = schema.NewSchema(root)
 	w.leavesOf = leavesByField(w.schema)
-	w.properties = pq.NewWriterProperties(pq.WithCreatedBy(createdBy), pq.WithCompression(compress.Codecs.Zstd))
+	properties := []pq.WriterProperty{pq.WithCreatedBy(createdBy), pq.WithCompression(compress.Codecs.Zstd)}
+	if columns[0].Hints.Sorted {
+		properties = append(properties, pq.WithSortingColumns([]pq.SortingColumn{{ColumnIdx: 0}}))
+	}
+	w.properties = pq.NewWriterProperties(properties...)
 	w.pairs, err = annotate(columns, w.masker, w.schema)
 	return w, err
 }

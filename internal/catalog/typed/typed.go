@@ -57,6 +57,15 @@ func Cut(row []byte) (payload, rest []byte) {
 	return row[skip:end], row[end:]
 }
 
+// Prefix returns the first fields of a row, or all that it has.
+func Prefix(row []byte, fields int) []byte {
+	rest := row
+	for ; fields > 0 && len(rest) > 0; fields-- {
+		_, rest = Cut(rest)
+	}
+	return row[:len(row)-len(rest)]
+}
+
 // AppendParsed appends a field of a text table, or nil for a null, as type t.
 // Where t is a number, a placeholder such as NA is a null too.
 func AppendParsed(to, text []byte, t column.Type) ([]byte, error) {

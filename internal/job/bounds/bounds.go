@@ -10,8 +10,10 @@ package bounds
 
 import (
 	"context"
+	"slices"
 
 	"skyshard/internal/checkpoint"
+	"skyshard/internal/job/mirror"
 	"skyshard/internal/job/reuse"
 	"skyshard/internal/job/tasks"
 	"skyshard/internal/job/workdir"
@@ -44,7 +46,7 @@ type Options struct {
 
 // Stage is stage 1 for one table. It is safe for concurrent use.
 type Stage struct {
-	Store   storage.Store
+	Store   *mirror.Store
 	Buffers *reuse.Pool[shuffle.Buffers]
 	Table   *workdir.Table
 	// ScanDir is for the checkpoint of each range, and ResultDir for the merged one.
@@ -71,7 +73,15 @@ func (s *Stage) Ranges() tasks.Items {
 
 // ScanRange reads one range, unless that has been done.
 func (s *Stage) ScanRange(ctx context.Context, index int, progress *tasks.Progress) error {
-	_, err := s.loadScan(ctx, scanID{Range: index}, progress)
+	scanned, err := s.loadScan(ctx, scanID{Range: index}, progress)
+	if err != nil || s.Producer != nil || slices.ContainsFunc(scanned.Chunks, func(c Chunk) bool { return c.Staged == nil }) {
+		return err
+	}
+	// No later stage needs the downloads of the files that this range has had to itself.
+	r := s.Table.Ranges[index]
+	for file := r.FirstFile; file <= r.LastFile && r.Bytes >= s.Table.Files[file].Size && err == nil; file++ {
+		err = s.Store.Release(ctx, s.Table.Files[file])
+	}
 	return err
 }
 

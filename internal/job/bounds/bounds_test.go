@@ -12,6 +12,7 @@ import (
 	"skyshard/internal/fault"
 	"skyshard/internal/job/bounds"
 	"skyshard/internal/job/dataset"
+	"skyshard/internal/job/mirror"
 	"skyshard/internal/job/reuse"
 	"skyshard/internal/job/tasks"
 	"skyshard/internal/output/textfile"
@@ -33,7 +34,7 @@ func newStage(t *testing.T, scanDir, content string, where ...string) *bounds.St
 	table, err := bounds.Describe(t.Context(), store, inputs, request, bounds.Needs{Positions: true, Rows: true})
 	require.NoError(t, err)
 	return &bounds.Stage{
-		Store: store, Buffers: new(reuse.Pool[shuffle.Buffers]), Table: &table, ScanDir: scanDir, ResultDir: t.TempDir(),
+		Store: mirror.New(store, table.Files, mirror.Config{}), Buffers: new(reuse.Pool[shuffle.Buffers]), Table: &table, ScanDir: scanDir, ResultDir: t.TempDir(),
 		Options: bounds.Options{Where: where, Frame: sky.ICRS, Output: textfile.Format},
 	}
 }

@@ -2,6 +2,7 @@ package bounds
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 
 	"github.com/dustin/go-humanize"
@@ -38,6 +39,10 @@ func cutRanges(files []storage.Info, rangeBytes int64) (ranges []workdir.Range) 
 			continue
 		}
 		joining = file.Size < small
+		if isReadWhole(file) {
+			ranges = append(ranges, workdir.Range{FirstFile: i, LastFile: i, End: file.Size, Bytes: file.Size})
+			continue
+		}
 		// Each HDFS block, or else the whole file, is cut into equal ranges.
 		block := file.Size
 		if file.BlockSize > 0 {
@@ -56,6 +61,13 @@ func cutRanges(files []storage.Info, rangeBytes int64) (ranges []workdir.Range) 
 		}
 	}
 	return ranges
+}
+
+var archiveName = regexp.MustCompile(`(?i)\.(gz|bz2|xz|zst|zip)($|\?)`)
+
+// isReadWhole is true of a download that one task has to read from end to end. Any other would fetch it a second time.
+func isReadWhole(file storage.Info) bool {
+	return file.Access == storage.InOrder || file.Access == storage.InRanges && (file.Checksum != "" || archiveName.MatchString(file.Location))
 }
 
 func (s *Stage) describeRange(index int) string {

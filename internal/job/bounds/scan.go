@@ -97,6 +97,11 @@ func (s *Stage) scan(ctx context.Context, id scanID, progress *tasks.Progress) (
 }
 
 func (sc *scanner) scanFile(file int, at catalog.Range, alone bool, progress *tasks.Progress) error {
+	if at.Start == 0 {
+		if err := sc.Store.Check(sc.ctx, at.File); err != nil {
+			return err
+		}
+	}
 	rows, err := sc.open(at)
 	if err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"skyshard/internal/hatsinfo"
 	"skyshard/internal/manifest"
 	"skyshard/internal/storage"
 )
@@ -82,13 +83,13 @@ func (f *finder) discover(ctx context.Context, file candidate) error {
 		switch {
 		case leaves >= 0:
 			err = f.findCatalog(ctx, storage.Dir(location[:leaves+len("/dataset")]))
-		case name == collectionProperties:
+		case name == hatsinfo.CollectionProperties:
 			err = f.findCollection(ctx, dir)
-		case slices.Contains(catalogProperties, name):
+		case slices.Contains(hatsinfo.CatalogProperties, name):
 			err = f.findCatalog(ctx, dir)
 		case name == manifest.Name:
 			err = f.findOutput(ctx, dir, manifest.Name)
-		case slices.Contains([]string{cellsDir, marginsDir, rejectedDir}, storage.Base(dir)):
+		case slices.Contains([]string{cellsDir, marginsDir, rejectedDir, indexDir}, storage.Base(dir)):
 			err = f.findOutput(ctx, storage.Dir(dir), manifest.Name)
 		case filterPart.MatchString(name):
 			err = f.findOutput(ctx, dir, manifest.HiddenName)

@@ -1,42 +1,25 @@
 package dataset
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"encoding/csv"
-	"errors"
 	"fmt"
 	"maps"
 	"path"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/magiconair/properties"
-
 	"skyshard/internal/coords"
 	"skyshard/internal/fault"
-	"skyshard/internal/healpix"
+	"skyshard/internal/hatsinfo"
 	"skyshard/internal/manifest"
 	"skyshard/internal/sky"
 	"skyshard/internal/storage"
 )
 
-const (
-	collectionProperties = "collection.properties"
-	partitionInfo        = "partition_info.csv"
-	// hats-import keeps its work in intermediateDir, and writes the properties last.
-	intermediateDir    = "intermediate"
-	maxPropertiesBytes = 1 << 20
-)
-
-// catalogProperties are the names of a catalogue's properties file, the newer first.
-var catalogProperties = []string{"hats.properties", "properties"}
-
-// leafPath matches a pixel's file, or a file in a pixel's directory.
-var leafPath = regexp.MustCompile(`^dataset/Norder=(\d+)/Dir=\d+/Npix=(\d+)(\D.*)?$`)
+// hats-import keeps its work in intermediateDir, and writes the properties last.
+const intermediateDir = "intermediate"
 
 // hatsCatalog is a HATS catalogue that another program wrote.
 type hatsCatalog struct {
@@ -64,26 +47,14 @@ func (f *finder) readProperties(ctx context.Context, location string) (map[strin
 	if err != nil || info == nil {
 		return nil, err
 	}
-	content, err := readHead(ctx, f.store, *info, maxPropertiesBytes)
-	if err != nil {
-		return nil, err
-	}
-	loader := properties.Loader{Encoding: properties.UTF8, DisableExpansion: true}
-	parsed, err := loader.LoadBytes(content)
-	switch {
-	case err == nil:
-		return parsed.Map(), nil
-	case path.Ext(location) == "": // with so plain a name it may be anything
-		return nil, nil
-	}
-	return nil, fault.Permanentf("%s is damaged: %w", location, err)
+	return hatsinfo.ReadProperties(ctx, f.store, *info)
 }
 
 func (f *finder) findCollection(ctx context.Context, dir string) error {
 	if err := f.findOutput(ctx, dir, manifest.Name); err != nil || f.datasets[dir] != nil {
 		return err
 	}
-	location := storage.Join(dir, collectionProperties)
+	location := storage.Join(dir, hatsinfo.CollectionProperties)
 	about, err := f.readProperties(ctx, location)
 	if err != nil {
 		return err
@@ -97,14 +68,14 @@ func (f *finder) findCollection(ctx context.Context, dir string) error {
 }
 
 func (f *finder) findCatalog(ctx context.Context, dir string) error {
-	if !f.isFirstLook(storage.Join(dir, catalogProperties[0])) {
+	if !f.isFirstLook(storage.Join(dir, hatsinfo.CatalogProperties[0])) {
 		return nil
 	}
-	for _, other := range []string{catalogProperties[1], partitionInfo, intermediateDir} {
+	for _, other := range []string{hatsinfo.CatalogProperties[1], hatsinfo.PartitionInfo, intermediateDir} {
 		f.probed = append(f.probed, storage.Join(dir, other))
 	}
 	// The manifest of a collection that Skyshard wrote says more than its properties.
-	if slices.Contains([]string{"catalog", "margin"}, storage.Base(dir)) {
+	if slices.Contains([]string{"catalog", "margin", indexDir}, storage.Base(dir)) {
 		parent := storage.Dir(dir)
 		forbidden := f.forbidden
 		err := f.findOutput(ctx, parent, manifest.Name)
@@ -113,7 +84,7 @@ func (f *finder) findCatalog(ctx context.Context, dir string) error {
 			return err
 		}
 	}
-	for _, name := range catalogProperties {
+	for _, name := range hatsinfo.CatalogProperties {
 		about, err := f.readProperties(ctx, storage.Join(dir, name))
 		if err != nil {
 			return err
@@ -124,7 +95,7 @@ func (f *finder) findCatalog(ctx context.Context, dir string) error {
 	}
 	work, err := f.store.Stat(ctx, storage.Join(dir, intermediateDir))
 	if err == nil && work.IsDir {
-		return fault.Permanentf("%s is a HATS import that is not finished: it has no %s; finish it with hats-import", dir, catalogProperties[0])
+		return fault.Permanentf("%s is a HATS import that is not finished: it has no %s; finish it with hats-import", dir, hatsinfo.CatalogProperties[0])
 	}
 	return ctx.Err()
 }
@@ -135,35 +106,16 @@ func (f *finder) addCatalog(ctx context.Context, dir string, about map[string]st
 		suffix: about["hats_npix_suffix"], finder: f,
 	}
 	f.datasets[dir] = c
-	info, err := f.stat(ctx, storage.Join(dir, partitionInfo))
+	info, err := f.stat(ctx, storage.Join(dir, hatsinfo.PartitionInfo))
 	if err != nil || info == nil {
 		return err
 	}
-	content, err := readHead(ctx, f.store, *info, info.Size)
-	if err != nil {
-		return err
+	pixels, err := hatsinfo.ReadPartitions(ctx, f.store, info.Location)
+	c.pixels = map[string]bool{}
+	for _, pixel := range pixels {
+		c.pixels[pixelName(fmt.Sprint(pixel.Order), fmt.Sprint(pixel.Index))] = true
 	}
-	c.pixels, err = parsePartitions(content)
-	if err != nil {
-		return fault.Permanentf("%s is damaged: %w", info.Location, err)
-	}
-	return nil
-}
-
-func parsePartitions(content []byte) (map[string]bool, error) {
-	rows, err := csv.NewReader(bytes.NewReader(content)).ReadAll()
-	if err != nil {
-		return nil, err
-	}
-	if len(rows) == 0 || !slices.Contains(rows[0], "Norder") || !slices.Contains(rows[0], "Npix") {
-		return nil, errors.New("it has no columns Norder and Npix")
-	}
-	order, index := slices.Index(rows[0], "Norder"), slices.Index(rows[0], "Npix")
-	pixels := map[string]bool{}
-	for _, row := range rows[1:] {
-		pixels[pixelName(row[order], row[index])] = true
-	}
-	return pixels, nil
+	return err
 }
 
 func pixelName(order, index string) string { return "Norder=" + order + " Npix=" + index }
@@ -173,13 +125,13 @@ var hatsMetadata = regexp.MustCompile(`^((.*\.)?properties|partition_(join_)?inf
 	`(dataset/)?data_thumbnail\.parquet|per_partition_statistics\.parquet|dataset/_(common_)?metadata|intermediate/.*)$`)
 
 func (c *hatsCatalog) classify(name string, _ candidate) (class, error) {
-	leaf := leafPath.FindStringSubmatch(name)
+	leaf := hatsinfo.LeafPath.FindStringSubmatch(name)
 	switch {
 	case hatsMetadata.MatchString(name):
 		return class{role: metadata}, nil
 	case c.kind == "margin" && leaf != nil:
 		return class{role: marginCopies, part: c.root}, nil
-	case !c.holdsStars() && strings.HasPrefix(name, "dataset/"):
+	case !hatsinfo.HoldsStars(c.kind) && strings.HasPrefix(name, "dataset/"):
 		return class{role: sideRows, part: c.root}, nil
 	case leaf == nil, c.pixels != nil && !c.pixels[pixelName(leaf[1], leaf[2])], !c.isLeafEnding(leaf[3]):
 		return class{role: foreign}, nil
@@ -190,8 +142,8 @@ func (c *hatsCatalog) classify(name string, _ candidate) (class, error) {
 }
 
 func areaOf(order, index string) *sky.Box {
-	var pixel healpix.Pixel
-	if _, err := fmt.Sscanf(order+" "+index, "%d %d", &pixel.Order, &pixel.Index); err != nil || !pixel.IsValid() {
+	pixel, ok := hatsinfo.ParsePixel(order, index)
+	if !ok {
 		return nil
 	}
 	return new(pixel.Bounds())
@@ -203,8 +155,6 @@ func (c *hatsCatalog) isBesideMain() bool {
 	return inCollection && collection.primaryRoot() != c.root
 }
 
-func (c *hatsCatalog) holdsStars() bool { return c.kind == "object" || c.kind == "source" }
-
 // isLeafEnding reports whether what follows a pixel's number in a path makes it a file of rows.
 func (c *hatsCatalog) isLeafEnding(ending string) bool {
 	if strings.HasPrefix(ending, "/") {
@@ -214,12 +164,12 @@ func (c *hatsCatalog) isLeafEnding(ending string) bool {
 }
 
 func (c *hatsCatalog) checkComplete(_ context.Context, found map[string]bool, isWanted func(string) bool) ([]string, error) {
-	if !c.holdsStars() || !isWanted("dataset/_metadata") {
+	if !hatsinfo.HoldsStars(c.kind) || !isWanted("dataset/_metadata") {
 		return nil, nil
 	}
 	missing := maps.Clone(c.pixels)
 	for name := range found {
-		leaf := leafPath.FindStringSubmatch(name)
+		leaf := hatsinfo.LeafPath.FindStringSubmatch(name)
 		if leaf != nil && c.isLeafEnding(leaf[3]) {
 			delete(missing, pixelName(leaf[1], leaf[2]))
 		}
@@ -241,14 +191,7 @@ func (c *hatsCatalog) declared() declaration {
 	return d
 }
 
-// primaryRoot is where the main catalogue should be. A URL or absolute path may
-// date from before the collection was copied, so only its last element counts.
-func (c *hatsCollection) primaryRoot() string {
-	if filepath.IsLocal(c.primary) && !strings.Contains(c.primary, "://") {
-		return storage.Join(c.root, path.Clean(c.primary))
-	}
-	return storage.Join(c.root, path.Base(c.primary))
-}
+func (c *hatsCollection) primaryRoot() string { return hatsinfo.PrimaryRoot(c.root, c.primary) }
 
 func (c *hatsCollection) classify(name string, _ candidate) (class, error) {
 	if hatsMetadata.MatchString(name) {
@@ -258,7 +201,7 @@ func (c *hatsCollection) classify(name string, _ candidate) (class, error) {
 }
 
 func (c *hatsCollection) checkComplete(_ context.Context, _ map[string]bool, isWanted func(string) bool) ([]string, error) {
-	if isWanted(collectionProperties) && c.finder.datasets[c.primaryRoot()] == nil {
+	if isWanted(hatsinfo.CollectionProperties) && c.finder.datasets[c.primaryRoot()] == nil {
 		return nil, fault.Permanentf("the HATS collection %s does not hold its main catalogue, %s; give that catalogue's directory", c.root, c.primary)
 	}
 	return nil, nil

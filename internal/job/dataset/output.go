@@ -26,6 +26,7 @@ const (
 	cellsDir    = "cells"
 	marginsDir  = "margins"
 	rejectedDir = "rejected"
+	indexDir    = "index"
 )
 
 // output is a finished Skyshard output, of any format.
@@ -138,7 +139,7 @@ func (o *output) classify(name string, file candidate) (class, error) {
 		isCell = isCell && file.tree == ""
 	}
 	switch {
-	case isCell && listed.Rows == 0 && listed.MarginRows > 0:
+	case isCell && listed.IsMargin():
 		return class{role: marginCopies, part: o.marginsAt(name), altered: altered}, nil
 	case isCell && altered && file.tree != "":
 		return class{}, o.damaged(name + " has changed since it was written")

@@ -81,7 +81,7 @@ func New(config Config) *Stage {
 	default:
 		s.finder = nearest{count: max(1, settings.Neighbours)}
 	}
-	s.describeResult()
+	s.Columns, s.Notes = ResultColumns(settings, s.Left.Columns, s.rightColumns())
 	for cell := range s.Plan.Counts {
 		if s.Plan.HasFiles(cell) {
 			s.cells = append(s.cells, cell)

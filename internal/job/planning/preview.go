@@ -25,7 +25,7 @@ func (p *Plan) Preview() *spec.Result {
 			for _, lane := range lanes {
 				load = load.Plus(lane.Of(count))
 			}
-			p.addFiles(result, load)
+			p.addFiles(result, load, lanes[0].IsMargin())
 		}
 		result.Cells++
 		result.Rows.Margin += count.Margin.Rows
@@ -43,7 +43,7 @@ func (p *Plan) Preview() *spec.Result {
 
 // addFiles counts the files that some rows would fill. Their size is an
 // estimate unless the format is verbatim.
-func (p *Plan) addFiles(result *spec.Result, load plan.Load) {
+func (p *Plan) addFiles(result *spec.Result, load plan.Load, areMargins bool) {
 	settings, bytesPerRowByte := p.stage.Settings, 1.0
 	if !p.stage.Format.Verbatim() {
 		bytesPerRowByte = output.EncodedFill * float64(settings.MaxSize-p.Overhead) / p.Limits.Bytes
@@ -53,6 +53,6 @@ func (p *Plan) addFiles(result *spec.Result, load plan.Load) {
 		files = 1
 	}
 	for range files {
-		result.AddFile(load.Rows/files, p.Overhead+int64(float64(load.Bytes/files)*bytesPerRowByte))
+		result.AddFile(load.Rows/files, p.Overhead+int64(float64(load.Bytes/files)*bytesPerRowByte), areMargins)
 	}
 }

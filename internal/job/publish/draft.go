@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"path"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"skyshard/internal/checksum"
 	"skyshard/internal/fault"
 	"skyshard/internal/job/bounds"
+	"skyshard/internal/job/index"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/job/write"
 	"skyshard/internal/manifest"
@@ -32,10 +34,11 @@ type Draft struct {
 	pending map[string]output.File
 }
 
-// NewDraft names the files of stage 3, and adds those that describe them.
-func NewDraft(ctx context.Context, store storage.Store, job *workdir.Record, format output.Format, codec output.Codec, rows *bounds.Result, cells []write.Cell) (*Draft, error) {
-	m := newManifest(job, codec.Table(), rows)
-	d := &Draft{Manifest: m, store: store, job: job, pending: map[string]output.File{}}
+// NewDraft names the files of stage 3 and of the index, which may be nil, and adds those that describe them.
+func NewDraft(ctx context.Context, written *write.Config, cells []write.Cell, ids *index.Index) (*Draft, error) {
+	format, codec, rows := written.Format, written.Codec, written.Bounds
+	m := newManifest(written.Job, codec.Table(), rows)
+	d := &Draft{Manifest: m, store: written.Store, job: written.Job, pending: map[string]output.File{}}
 	if err := d.addCells(cells, format.Verbatim(), rows.Tally.Digest); err != nil {
 		return nil, err
 	}
@@ -51,13 +54,24 @@ func NewDraft(ctx context.Context, store storage.Store, job *workdir.Record, for
 			return nil, err
 		}
 	}
-	withFile := func(file manifest.File, use func(io.ReaderAt) error) error { return d.withFile(ctx, file, use) }
-	return d, format.Metadata(m, withFile, func(path string, content []byte) error {
+	if ids != nil {
+		d.addIndex(ids, format.IndexDir())
+	}
+	return d, format.Metadata(m, pendingFiles{d, ctx}, func(path string, content []byte) error {
 		return d.addFile(ctx, path, func(w io.Writer) error {
 			_, err := w.Write(content)
 			return err
 		})
 	})
+}
+
+func (d *Draft) addIndex(ids *index.Index, dir string) {
+	listed := &manifest.Index{Source: ids.Source, Columns: ids.Columns}
+	for number, file := range ids.Files {
+		named := manifest.File{Path: fmt.Sprintf("%s/part.%d.parquet", dir, number), Rows: file.Written.Rows, Bytes: file.Written.Size, CRC32C: file.Written.Hex()}
+		listed.Files, d.pending[named.Path] = append(listed.Files, manifest.IndexFile{File: named, KeyRange: file.KeyRange}), file.Written
+	}
+	d.Manifest.Index = listed
 }
 
 func (d *Draft) addRejects(ctx context.Context, dir string, table *bounds.Result) error {
@@ -126,10 +140,18 @@ func (d *Draft) addFile(ctx context.Context, path string, fill func(io.Writer) e
 	return err
 }
 
-func (d *Draft) withFile(ctx context.Context, file manifest.File, use func(io.ReaderAt) error) error {
-	content, err := d.store.Open(ctx, d.pending[file.Path].Location)
+// pendingFiles implements output.Pending.
+type pendingFiles struct {
+	*Draft
+	ctx context.Context
+}
+
+func (p pendingFiles) Summary(path string) string { return p.pending[path].Summary }
+
+func (p pendingFiles) WithContent(path string, use func(io.ReaderAt) error) error {
+	content, err := p.store.Open(p.ctx, p.pending[path].Location)
 	if isMissing(err) {
-		content, err = d.store.Open(ctx, storage.Join(d.job.Spec.Home(), file.Path)) // an earlier try moved it
+		content, err = p.store.Open(p.ctx, storage.Join(p.job.Spec.Home(), path)) // an earlier try moved it
 	}
 	if isMissing(err) {
 		return ErrFileLost

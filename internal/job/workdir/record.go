@@ -138,6 +138,9 @@ func (r *Record) AssignDir() string { return locate(r.Spec.Home(), r.Dirs.Write,
 // WriteDir holds the checkpoints of stage 3's second step.
 func (r *Record) WriteDir() string { return locate(r.Spec.Home(), r.Dirs.Write, "write") }
 
+// IndexDir holds the checkpoints and sorted runs of the id index.
+func (r *Record) IndexDir() string { return locate(r.Spec.Home(), r.Dirs.Write, "index") }
+
 // FilesDir holds the output's files until they are published.
 func (r *Record) FilesDir() string { return locate(r.Spec.Home(), r.Dirs.Write, "files") }
 
@@ -164,6 +167,9 @@ func (r *Record) LinkDir() string { return locate(r.Spec.Home(), r.Dirs.Match, "
 // directories lists those of the job's checkpoints.
 func (r *Record) directories() []string {
 	dirs := []string{r.ScanDir(), r.BoundsDir(), r.PlanDir(), r.AssignDir(), r.WriteDir(), r.FilesDir()}
+	if r.Spec.Settings.Index != "" {
+		dirs = append(dirs, r.IndexDir())
+	}
 	if !r.Spec.Settings.Kind.FindsCloseRows() {
 		return dirs
 	}

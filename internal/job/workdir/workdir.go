@@ -8,7 +8,7 @@
 //	_work/skyshard/NAME/job, bounds
 //	_work/skyshard/NAME/plan/, left/, right/, link/, scan/, bounds (the stage that finds close rows)
 //	_work/skyshard/NAME/plan/
-//	_work/skyshard/NAME/assign/, write/, files/
+//	_work/skyshard/NAME/assign/, write/, index/, files/
 //
 // Any process may freeze between two storage calls, and wake after another run
 // has taken over. Two rules make what it does then harmless:

@@ -119,6 +119,8 @@ func (c *cellGroups) cell(index int) manifest.Cell {
 	return manifest.Cell{Name: cell.Name, Bounds: cell.Bounds, Pixel: cell.Pixel}
 }
 
+func (c *cellGroups) ownRowsOf(group int) int64 { return c.list[group].load.Own.Rows }
+
 func (c *cellGroups) limits() output.Limits {
 	settings := &c.Job.Spec.Settings
 	if settings.Overload == spec.Keep {

@@ -67,6 +67,12 @@ func (*inOrder) cell(index int) manifest.Cell {
 	return manifest.Cell{Name: fmt.Sprintf("part-%05d", index)}
 }
 
+// ownRowsOf takes the part's rows to be of the mean length.
+func (w *inOrder) ownRowsOf(index int) int64 {
+	total := w.Bounds.Total
+	return int64(float64(w.parts[index].to-w.parts[index].from) * float64(total.Rows) / float64(max(total.Bytes, 1)))
+}
+
 func (w *inOrder) groups() tasks.Items {
 	return tasks.Items{
 		Count: len(w.parts),

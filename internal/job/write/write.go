@@ -67,6 +67,7 @@ type method interface {
 	written(ctx context.Context, group int) error
 	// cell describes a cell, without its files.
 	cell(index int) manifest.Cell
+	ownRowsOf(group int) int64
 }
 
 // noSpills is part of a method that has none.

@@ -57,12 +57,7 @@ func (s *Stage) loadGroup(ctx context.Context, group int, recheck bool, progress
 func (c *Config) checkFiles(ctx context.Context, cells []writtenCell, describe func(cell int) manifest.Cell) error {
 	for _, cell := range cells {
 		for part, file := range cell.Files {
-			err := c.checkFile(ctx, file.Location, file.Sum)
-			if errors.Is(err, checkpoint.ErrLost) {
-				// Publishing may have got as far as moving it.
-				err = c.checkPublished(ctx, describe(cell.Cell).Name, part, file.Sum)
-			}
-			if err != nil {
+			if _, err := c.findFile(ctx, describe(cell.Cell).Name, part, file); err != nil {
 				return err
 			}
 		}
@@ -70,7 +65,24 @@ func (c *Config) checkFiles(ctx context.Context, cells []writtenCell, describe f
 	return nil
 }
 
-func (c *Config) checkFile(ctx context.Context, location string, want checksum.Sum) error {
+// findFile returns where a file is intact: where it was written, or where publishing has moved it.
+func (c *Config) findFile(ctx context.Context, cell string, part int, file output.File) (location string, err error) {
+	if err := c.CheckFile(ctx, file.Location, file.Sum); !errors.Is(err, checkpoint.ErrLost) {
+		return file.Location, err
+	}
+	published, err := c.publishedFiles(ctx)
+	if err != nil {
+		return "", err
+	}
+	if part >= len(published[cell]) {
+		return "", checkpoint.Lost("cell " + cell)
+	}
+	location = storage.Join(c.Job.Spec.Home(), published[cell][part].Path)
+	return location, c.CheckFile(ctx, location, file.Sum)
+}
+
+// CheckFile returns an error that matches checkpoint.ErrLost if a file is missing or wrong.
+func (c *Config) CheckFile(ctx context.Context, location string, want checksum.Sum) error {
 	var sum checksum.Sum
 	if err := storage.CopyTo(ctx, c.Store, location, &sum); err != nil {
 		return checkpoint.AsLost(location, err)
@@ -79,17 +91,6 @@ func (c *Config) checkFile(ctx context.Context, location string, want checksum.S
 		return checkpoint.Lost(location)
 	}
 	return nil
-}
-
-func (c *Config) checkPublished(ctx context.Context, cell string, part int, want checksum.Sum) error {
-	published, err := c.publishedFiles(ctx)
-	if err != nil {
-		return err
-	}
-	if part >= len(published[cell]) {
-		return checkpoint.Lost("cell " + cell)
-	}
-	return c.checkFile(ctx, storage.Join(c.Job.Spec.Home(), published[cell][part].Path), want)
 }
 
 // publishedFiles returns each cell's files, once the job has put its manifest in the output.

@@ -2,10 +2,12 @@ package hats
 
 import (
 	"errors"
+	"io"
 	"slices"
 
 	"skyshard/internal/catalog"
 	"skyshard/internal/catalog/parquet"
+	"skyshard/internal/checksum"
 	"skyshard/internal/column"
 	"skyshard/internal/columnar"
 	"skyshard/internal/coords"
@@ -35,7 +37,7 @@ func (format) NewCodec(source catalog.Table, evidence []column.Evidence, setting
 	c.table = *c.Codec.Table()
 	columns, position := c.table.Columns, *c.table.Position
 	c.keep = slices.DeleteFunc(c.table.AllColumns(), func(i int) bool { return columns[i].Name == indexColumn })
-	stored := []column.Column{{Name: indexColumn, Type: column.Int64, Hints: column.Hints{Nulls: column.NoNulls}}}
+	stored := []column.Column{{Name: indexColumn, Type: column.Int64, Hints: column.Hints{Nulls: column.NoNulls, Sorted: true}}}
 	for _, i := range c.keep {
 		stored = append(stored, columns[i])
 	}
@@ -73,7 +75,24 @@ type encoder struct {
 	codec          *codec
 	stored         columnar.Batch
 	index, ra, dec columnar.Vector
+	// counts are of the current file's rows.
+	counts skyMap
 }
+
+func (e *encoder) Start(w io.Writer) error {
+	e.counts = skyMap{order: finestMapOrder, pixels: e.counts.pixels[:0]}
+	return e.Writer.Start(w)
+}
+
+func (e *encoder) WriteGroup(rows columnar.Selection) (checksum.Digest, error) {
+	indexes := columnar.As[int64](rows.Vectors[0].Data)
+	for _, row := range rows.Rows {
+		e.counts.addRow(indexes[row])
+	}
+	return e.Writer.WriteGroup(rows)
+}
+
+func (e *encoder) Summary() string { return e.counts.summary() }
 
 func (e *encoder) Complete(given *columnar.Batch) (*columnar.Batch, error) {
 	extend := func(v *columnar.Vector, count int) []byte {

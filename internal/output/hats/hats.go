@@ -4,6 +4,10 @@
 package hats
 
 import (
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
 	"skyshard/internal/fault"
 	"skyshard/internal/healpix"
 	"skyshard/internal/manifest"
@@ -27,6 +31,8 @@ func (format) CheckSettings(settings *spec.Settings) error {
 		return fault.Usagef("--format hats has HEALPix cells; leave out --grid and --min-cells")
 	case settings.Margin.Percent > 0:
 		return fault.Usagef("--format hats needs --margin as an angle, such as 5arcsec")
+	case strings.ContainsFunc(settings.Name, func(c rune) bool { return !unicode.IsGraphic(c) || c == utf8.RuneError }) || settings.Name != strings.TrimSpace(settings.Name):
+		return fault.Usagef("--name must be printable text, with no space at either end")
 	}
 	return nil
 }

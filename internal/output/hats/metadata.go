@@ -1,6 +1,7 @@
 package hats
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"strconv"
@@ -8,30 +9,41 @@ import (
 	"unicode/utf16"
 
 	"skyshard/internal/catalog/parquet"
+	"skyshard/internal/column"
+	"skyshard/internal/hatsinfo"
 	"skyshard/internal/healpix"
 	"skyshard/internal/manifest"
 	"skyshard/internal/output"
 )
 
-func (format) Metadata(m *manifest.Manifest, withFile output.WithFile, emit func(path string, content []byte) error) error {
-	collection := [][2]string{{"obs_collection", "skyshard"}, {"hats_primary_table_url", mainCatalog}}
+func (format) Metadata(m *manifest.Manifest, files output.Pending, emit func(path string, content []byte) error) error {
+	var bytes int64
+	for _, file := range m.Files() {
+		bytes += file.Bytes
+	}
+	collection := append(provenance(cmp.Or(m.Flags.Name, "skyshard"), bytes), property{"hats_primary_table_url", mainCatalog})
 	catalogs := []string{mainCatalog}
 	if m.MarginDeg > 0 {
-		collection = append(collection, [2]string{"all_margins", marginCatalog}, [2]string{"default_margin", marginCatalog})
+		collection = append(collection, property{"all_margins", marginCatalog}, property{"default_margin", marginCatalog})
 		catalogs = append(catalogs, marginCatalog)
 	}
+	if m.Index != nil {
+		id := m.Index.Columns[0].Name
+		collection = append(collection, property{"all_indexes", id + " " + indexCatalog}, property{"default_index", id})
+		catalogs = append(catalogs, indexCatalog)
+	}
 	for _, catalog := range catalogs {
-		files, err := describeCatalog(m, catalog, withFile)
+		described, err := describe(m, catalog, files)
 		if err != nil {
 			return err
 		}
-		for _, file := range files {
+		for _, file := range described {
 			if err := emit(catalog+"/"+file.path, file.content); err != nil {
 				return err
 			}
 		}
 	}
-	return emit("collection.properties", properties(collection))
+	return emit("collection.properties", encodeProperties(collection))
 }
 
 type metadataFile struct {
@@ -39,12 +51,34 @@ type metadataFile struct {
 	content []byte
 }
 
-func describeCatalog(m *manifest.Manifest, catalog string, withFile output.WithFile) ([]metadataFile, error) {
-	summary, err := parquet.NewSummary(m.Table.Columns)
-	if err != nil {
-		return nil, err
+func describe(m *manifest.Manifest, catalog string, files output.Pending) ([]metadataFile, error) {
+	switch catalog {
+	case indexCatalog:
+		return describeIndex(m, files)
+	case marginCatalog:
+		arcseconds := strconv.FormatFloat(m.MarginDeg*3600, 'g', 14, 64)
+		return describePixels(m, catalog, files,
+			property{"dataproduct_type", "margin"}, property{"hats_primary_table_url", mainCatalog}, property{"hats_margin_threshold", arcseconds})
 	}
-	schema, err := summary.Bytes()
+	counts, mostRows := mapOf(m, files), m.MaxRows
+	for _, cell := range m.Cells {
+		var rows int64
+		for _, file := range cell.Files {
+			rows += file.Rows
+		}
+		mostRows = max(mostRows, rows)
+	}
+	described, err := describePixels(m, catalog, files,
+		property{"dataproduct_type", "object"}, property{"hats_max_rows", mostRows}, property{"hats_skymap_order", counts.order})
+	// Readers take the density from the first, and the footprint from the second.
+	image := counts.fits()
+	return append(described, metadataFile{"skymap.fits", image}, metadataFile{"point_map.fits", image}), err
+}
+
+// describePixels describes the main catalogue or the margin.
+func describePixels(m *manifest.Manifest, catalog string, pending output.Pending, own ...property) ([]metadataFile, error) {
+	columns := m.Table.Columns
+	summary, err := parquet.NewSummary(columns)
 	if err != nil {
 		return nil, err
 	}
@@ -63,50 +97,72 @@ func describeCatalog(m *manifest.Manifest, catalog string, withFile output.WithF
 			rows, bytes = rows+file.Rows+file.MarginRows, bytes+file.Bytes
 			path := strings.TrimPrefix(file.Path, catalog+"/dataset/")
 			if len(files) > 1 {
-				path = leaf(cell.Pixel) // the validator allows _metadata one path for a pixel
+				path = hatsinfo.Leaf(*cell.Pixel) // the validator allows _metadata one path for a pixel
 			}
-			if err := withFile(*file, func(content io.ReaderAt) error { return summary.Add(content, file.Bytes, path) }); err != nil {
+			if err := pending.WithContent(file.Path, func(content io.ReaderAt) error { return summary.Add(content, file.Bytes, path) }); err != nil {
 				return nil, fmt.Errorf("%s: %w", file.Path, err)
 			}
 		}
 	}
-	rowGroups, err := summary.Bytes()
-	about := properties(append(catalogProperties(m, catalog),
-		[2]string{"hats_nrows", fmt.Sprint(rows)}, [2]string{"hats_order", fmt.Sprint(order)},
-		[2]string{"hats_estsize", fmt.Sprint(bytes / 1024)}, [2]string{"moc_sky_fraction", fmt.Sprintf("%.5f", skyFraction)}))
-	return []metadataFile{
-		{"hats.properties", about}, {"properties", about}, // the second is the name that older readers look for
-		{"partition_info.csv", partitions}, {"dataset/_common_metadata", schema}, {"dataset/_metadata", rowGroups},
-	}, err
-}
-
-func catalogProperties(m *manifest.Manifest, catalog string) [][2]string {
-	columns, suffix := m.Table.Columns, ".parquet"
+	suffix := ".parquet"
 	if usesDirectories(m.Cells, catalog) {
 		suffix = "/"
 	}
-	list := [][2]string{
-		{"obs_collection", catalog}, {"hats_builder", "skyshard"}, {"hats_version", "v0.1"}, {"hats_npix_suffix", suffix},
+	about := append(provenance(nameOf(m, catalog), bytes), []property{
+		{"hats_nrows", rows}, {"hats_order", order}, {"moc_sky_fraction", fmt.Sprintf("%.5f", skyFraction)}, {"hats_npix_suffix", suffix},
 		{"hats_col_ra", columns[m.Table.Position.RA].Name}, {"hats_col_dec", columns[m.Table.Position.Dec].Name},
-		{"hats_col_healpix", indexColumn}, {"hats_col_healpix_order", fmt.Sprint(healpix.MaxOrder)},
-	}
-	if catalog == marginCatalog {
-		arcseconds := strconv.FormatFloat(m.MarginDeg*3600, 'g', 14, 64)
-		return append(list, [2]string{"dataproduct_type", "margin"},
-			[2]string{"hats_primary_table_url", mainCatalog}, [2]string{"hats_margin_threshold", arcseconds})
-	}
-	if m.MaxRows > 0 {
-		list = append(list, [2]string{"hats_max_rows", fmt.Sprint(m.MaxRows)})
-	}
-	return append(list, [2]string{"dataproduct_type", "object"})
+		{"hats_col_healpix", indexColumn}, {"hats_col_healpix_order", healpix.MaxOrder},
+	}...)
+	described, err := tableFiles(columns, summary, append(about, own...))
+	return append(described, metadataFile{"partition_info.csv", partitions}), err
 }
 
-// properties writes a Java properties file, escaping whatever a column's name may hold.
-func properties(list [][2]string) (content []byte) {
-	for _, property := range list {
-		content = append(content, property[0]+"="...)
-		for _, unit := range utf16.Encode([]rune(property[1])) {
-			if unit <= ' ' || unit > '~' || unit == '\\' {
+// tableFiles are those that every table of a collection has.
+func tableFiles(columns []column.Column, summary *parquet.Summary, about []property) ([]metadataFile, error) {
+	empty, err := parquet.NewSummary(columns)
+	if err != nil {
+		return nil, err
+	}
+	schema, err := empty.Bytes()
+	if err != nil {
+		return nil, err
+	}
+	rowGroups, err := summary.Bytes()
+	return []metadataFile{
+		{"hats.properties", encodeProperties(about)}, {"properties", encodeProperties(about)}, // the second is the name that older readers look for
+		{"dataset/_common_metadata", schema}, {"dataset/_metadata", rowGroups},
+	}, err
+}
+
+// nameOf is what readers call one of the collection's tables.
+func nameOf(m *manifest.Manifest, catalog string) string {
+	switch {
+	case m.Flags.Name == "":
+		return catalog
+	case catalog == mainCatalog:
+		return m.Flags.Name
+	}
+	return m.Flags.Name + "_" + catalog
+}
+
+type property struct {
+	key   string
+	value any
+}
+
+// provenance has no hats_creation_date, so that a rerun gives the same bytes. The release date is the standard's.
+func provenance(name string, bytes int64) []property {
+	return []property{
+		{"obs_collection", name}, {"hats_builder", "skyshard"}, {"hats_version", "v1.0"}, {"hats_release_date", "2025-08-22"}, {"hats_estsize", bytes / 1024},
+	}
+}
+
+// encodeProperties writes a Java properties file, escaping whatever a name may hold.
+func encodeProperties(list []property) (content []byte) {
+	for _, p := range list {
+		content = append(content, p.key+"="...)
+		for i, unit := range utf16.Encode([]rune(fmt.Sprint(p.value))) {
+			if unit < ' ' || unit == ' ' && i == 0 || unit > '~' || unit == '\\' {
 				content = fmt.Appendf(content, `\u%04x`, unit)
 			} else {
 				content = append(content, byte(unit))

@@ -1,17 +1,21 @@
 package hats
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 
+	"skyshard/internal/hatsinfo"
 	"skyshard/internal/healpix"
 	"skyshard/internal/manifest"
 )
 
-// The directories of the collection's two catalogues. The names are fixed so
+// The directories of the collection's tables. The names are fixed so
 // that an output does not depend on where it is.
 const (
 	mainCatalog   = "catalog"
 	marginCatalog = "margin"
+	indexCatalog  = "index"
 )
 
 func catalogOf(file manifest.File) string {
@@ -21,9 +25,12 @@ func catalogOf(file manifest.File) string {
 	return mainCatalog
 }
 
-// leaf is a pixel's path below a catalogue's dataset directory, without a suffix.
-func leaf(pixel *healpix.Pixel) string {
-	return fmt.Sprintf("Norder=%d/Dir=%d/Npix=%d", pixel.Order, pixel.Index/10000*10000, pixel.Index)
+// inSkyOrder sorts a copy of some cells along the HEALPix curve.
+func inSkyOrder(cells []manifest.Cell) []manifest.Cell {
+	start := func(cell *manifest.Cell) int64 {
+		return cell.Pixel.Index << (2 * (healpix.MaxOrder - cell.Pixel.Order))
+	}
+	return slices.SortedFunc(slices.Values(cells), func(a, b manifest.Cell) int { return cmp.Compare(start(&a), start(&b)) })
 }
 
 // usesDirectories reports whether any pixel has several files. HATS then wants
@@ -52,7 +59,7 @@ func (format) Arrange(m *manifest.Manifest) (rejectsDir string) {
 		directories := usesDirectories(m.Cells, catalog)
 		for _, cell := range m.Cells {
 			for part, file := range filesIn(cell, catalog) {
-				file.Path = catalog + "/dataset/" + leaf(cell.Pixel)
+				file.Path = catalog + "/dataset/" + hatsinfo.Leaf(*cell.Pixel)
 				if directories {
 					file.Path += fmt.Sprintf("/part%05d", part)
 				}

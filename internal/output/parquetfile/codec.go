@@ -66,3 +66,5 @@ func (c *Codec) NewEncoder() (output.Encoder, error) {
 type encoder struct{ *parquet.Writer }
 
 func (encoder) Complete(given *columnar.Batch) (*columnar.Batch, error) { return given, nil }
+
+func (encoder) Summary() string { return "" }

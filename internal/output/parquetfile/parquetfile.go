@@ -9,7 +9,6 @@ import (
 
 	"skyshard/internal/catalog"
 	"skyshard/internal/catalog/parquet"
-	"skyshard/internal/catalog/text"
 	"skyshard/internal/catalog/typed"
 	"skyshard/internal/column"
 	"skyshard/internal/columnar"
@@ -108,6 +107,32 @@ func scanBatches(reader *parquet.BatchReader, columns []column.Column, visit out
 	return nil
 }
 
+// ScanColumn implements output.Encoding.
+func (Encoding) ScanColumn(m *manifest.Manifest, file manifest.File, content io.ReaderAt, index int, visit func(column.Value) error) error {
+	stored, err := open(m, file, content)
+	if err != nil {
+		return err
+	}
+	needed, into := make([]bool, len(stored.Columns)), make([]*columnar.Vector, len(stored.Columns))
+	needed[index] = true
+	reader, err := stored.Batches(0, file.Bytes, needed)
+	if err != nil {
+		return err
+	}
+	defer reader.Free()
+	fields := &typed.BatchRow{Columns: m.Table.Columns[index : index+1], Batch: new(columnar.Batch)}
+	for first := int64(0); first < file.Rows && err == nil; first += int64(fields.Batch.Len) {
+		err = fields.Batch.Refill(typed.WidthsOf(fields.Columns), file.Rows-first, func(count int) error {
+			into[index] = &fields.Batch.Vectors[0]
+			return reader.Read(first, count, into)
+		})
+		for fields.Row = 0; fields.Row < fields.Batch.Len && err == nil; fields.Row++ {
+			err = visit(fields.Value(0))
+		}
+	}
+	return err
+}
+
 func open(m *manifest.Manifest, file manifest.File, content io.ReaderAt) (*parquet.File, error) {
 	stored, err := parquet.OpenOwn(content, file.Bytes)
 	if err != nil {
@@ -130,16 +155,5 @@ func namesAndTypes(columns []column.Column) []column.Column {
 
 // NewPrinter implements output.Encoding. It prints CSV.
 func (Encoding) NewPrinter(_ context.Context, stored *output.Stored, _ manifest.File) (output.Printer, error) {
-	table := &stored.Table
-	for _, c := range table.Columns {
-		if c.Nested && c.ElementLevel == 0 {
-			return output.Printer{}, fault.Permanentf("column %q is nested too deeply to print as CSV; use --files and read those", c.Name)
-		}
-	}
-	all, exact := table.AllColumns(), table.Position.Indexes()
-	var line []byte
-	return output.Printer{Header: text.CSVHeader(table.Columns), Line: func(_ []byte, fields column.Row) []byte {
-		line = text.AppendCSV(line[:0], fields, all, exact...)
-		return line
-	}}, nil
+	return output.NewCSVPrinter(&stored.Table), nil
 }

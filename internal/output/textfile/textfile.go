@@ -43,6 +43,21 @@ func (f format) Scan(m *manifest.Manifest, file manifest.File, content io.Reader
 	return output.ScanRows(reader, m.Table.NewRow(), visit)
 }
 
+func (f format) ScanColumn(m *manifest.Manifest, file manifest.File, content io.ReaderAt, index int, visit func(column.Value) error) error {
+	reader, err := f.Read(m, file, content)
+	fields := m.Table.NewRow()
+	for count := int64(0); count < file.Rows && err == nil; count++ {
+		var row []byte
+		if row, err = reader.Next(); err == nil {
+			err = fields.Load(row)
+		}
+		if err == nil {
+			err = visit(fields.Value(index))
+		}
+	}
+	return err
+}
+
 // NewPrinter prints the header and the rows as they are stored.
 func (format) NewPrinter(ctx context.Context, stored *output.Stored, anyFile manifest.File) (output.Printer, error) {
 	printer := output.Printer{

@@ -4,14 +4,18 @@ package router
 
 import (
 	"context"
+	"io"
 	"io/fs"
+	"maps"
 
 	"skyshard/internal/fault"
+	"skyshard/internal/shell"
 	"skyshard/internal/storage"
 	"skyshard/internal/storage/hdfs"
 	"skyshard/internal/storage/local"
 	"skyshard/internal/storage/s3"
 	"skyshard/internal/storage/swift"
+	"skyshard/internal/storage/web"
 )
 
 // Router implements storage.Store and storage.Patchable.
@@ -23,7 +27,10 @@ type Router struct {
 
 // New returns a router that reaches every location.
 func New() *Router {
+	servers := web.New()
 	return &Router{backends: map[string]storage.Store{
+		"http":  servers,
+		"https": servers,
 		"":      local.Store{},
 		"hdfs":  &hdfs.Store{},
 		"s3":    s3.New(storage.DefaultPartSize),
@@ -32,8 +39,20 @@ func New() *Router {
 }
 
 // Only returns a router that reaches just what is at or below the canonical
-// prefixes. It shares r's connections.
+// prefixes, also through a web server's redirects. It shares r's connections.
 func (r *Router) Only(prefixes []string) *Router {
+	only := r.OnlyFrom(prefixes)
+	servers := r.backends["http"].(*web.Store).Guarded(func(location string) error {
+		_, err := only.backend(location)
+		return err
+	})
+	only.backends = maps.Clone(r.backends)
+	only.backends["http"], only.backends["https"] = servers, servers
+	return only
+}
+
+// OnlyFrom is Only, but follows a web server's redirect to any other.
+func (r *Router) OnlyFrom(prefixes []string) *Router {
 	only := &Router{backends: r.backends, allowed: map[string]bool{}}
 	for _, prefix := range prefixes {
 		only.allowed[Real(prefix)] = true
@@ -86,7 +105,7 @@ func (r *Router) admit(location string, changesEntry bool) (storage.Store, error
 	if reached != location {
 		location += ", which leads to " + reached + ","
 	}
-	return nil, fault.Permanentf("%s is outside what this worker may touch (worker --allow): %w", location, fs.ErrPermission)
+	return nil, fault.Permanentf("%s is outside what this worker may touch (%s --allow): %w", location, shell.WorkerName, fs.ErrPermission)
 }
 
 func (r *Router) allows(location string) bool {
@@ -123,6 +142,15 @@ func (r *Router) Open(ctx context.Context, location string) (storage.File, error
 		return nil, err
 	}
 	return backend.Open(ctx, location)
+}
+
+// Download implements storage.Downloader.
+func (r *Router) Download(ctx context.Context, file storage.Info, start, end int64, w io.Writer) error {
+	backend, err := r.backend(file.Location)
+	if err != nil {
+		return err
+	}
+	return storage.Download(ctx, backend, file, start, end, w)
 }
 
 // Create implements storage.Store.

@@ -2,6 +2,8 @@ package main
 
 import (
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -45,6 +47,17 @@ func (u *user) runScript(script string) {
 	u.spawn("sh", "-ec", `starter() { "$0" "$@"; }`+"\n"+script, self(u.T)).exits(0)
 }
 
+// onLoopback serves our copies of the public files that a script downloads, and points it at those.
+func onLoopback(t *testing.T, script string) string {
+	copies := map[string]string{"NGC.csv": "openngc_NGC.csv", "table-4LAC-DR3-h.fits": "fermi_4lac_dr3_h.fits"}
+	return regexp.MustCompile(`https?://\S+`).ReplaceAllStringFunc(script, func(url string) string {
+		require.Contains(t, copies, filepath.Base(url))
+		server := httptest.NewServer(http.FileServer(http.Dir(testkit.Shared(t, "catalogues"))))
+		t.Cleanup(server.Close)
+		return server.URL + "/" + copies[filepath.Base(url)]
+	})
+}
+
 // requireParse checks the flags and arguments of each starter command in some lines.
 func requireParse(t *testing.T, lines string) {
 	for _, match := range regexp.MustCompile(`(?m)(?:^|\s)starter ([a-z].*)$`).FindAllStringSubmatch(lines, -1) {
@@ -67,7 +80,7 @@ func TestTheDocsCommandsAndLinksWork(t *testing.T) {
 				assert.FileExists(t, filepath.Join(filepath.Dir(path), link[1]))
 			}
 			requireParse(t, blocks(page, "console"))
-			u.runScript(blocks(page, "sh"))
+			u.runScript(onLoopback(t, blocks(page, "sh")))
 			if python := blocks(page, "python"); python != "" {
 				u.spawn(testkit.Python(t), "-c", python).exits(0)
 			}

@@ -14,7 +14,10 @@ const (
 )
 
 // StarterName and WorkerName are what the user calls the programs. Only the start of a program may change them.
-var StarterName, WorkerName = "starter", "worker"
+var (
+	StarterName = "starter"
+	WorkerName  = "worker"
+)
 
 // RunningAsStarter notes the path by which this starter was called.
 func RunningAsStarter(path string) {

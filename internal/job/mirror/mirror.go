@@ -122,11 +122,12 @@ func (s *Store) openPiece(ctx context.Context, file storage.Info, piece int64) (
 	errLost := checkpoint.Lost(s.piecePath(file, piece))
 	for isFetched := false; ; isFetched = true {
 		content, err := s.Store.Open(ctx, s.piecePath(file, piece))
-		if err == nil && content.Size() == min(s.pieceBytes, file.Size-piece*s.pieceBytes) {
+		switch {
+		case err == nil && content.Size() == min(s.pieceBytes, file.Size-piece*s.pieceBytes):
 			return content, nil
-		} else if err == nil {
+		case err == nil:
 			_ = content.Close()
-		} else if !isMissing(err) {
+		case !isMissing(err):
 			return nil, err
 		}
 		if isFetched {

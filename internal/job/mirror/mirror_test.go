@@ -36,7 +36,7 @@ func publish(t *testing.T, server *testkit.WebServer) map[string]int {
 	for i, name := range []string{"a", "b c+d%41&é#?", "deep/er/a name that is too long for the column of any listing"} {
 		stars := jobtest.WholeSky.Stars(testkit.Random(i), 9000)
 		for form, content := range map[string]string{
-			"csv": jobtest.CSV(stars, 9000*i), "gz": string(testkit.Pack(t, "gzip", jobtest.CSV(stars, 9000*i))), "parquet": jobtest.Parquet(t, stars, 9000*i),
+			"csv": jobtest.CSV(stars, 9000*i), "gz": testkit.Pack(t, "gzip", jobtest.CSV(stars, 9000*i)), "parquet": jobtest.Parquet(t, stars, 9000*i),
 		} {
 			server.Put(t, "pub/"+form+"/"+name+"."+form, content)
 			sizes[form] += len(content)

@@ -16,7 +16,7 @@ from suites import Suites
 from table import Runs, print_group, print_header
 
 PEERS = ["survey", "random", "match", "grid", "hats", "count", "hdfs", "cluster"]
-SCALE = ["memory", "match_growth", "scratch", "planning", "one_file", "tenfold", "parquet", "larger", "many"]
+SCALE = ["memory", "match_growth", "scratch", "index", "planning", "one_file", "tenfold", "parquet", "larger", "many"]
 # These are grid without its slower peers.
 QUICK = ["cp", "text"]
 

@@ -51,7 +51,7 @@ def acid_import(source: Path | str, output: Path, scratch: Path, max_rows: int) 
 
 
 def make_twins(data: Data, directory: Path) -> None:
-    """Their HATS form is ACID's, since ACID matches only catalogues that have sky maps."""
+    """Their HATS form is ACID's, so that its layout does not favour us."""
     raw, form = (directory.with_name("raw"), "parquet") if data.form == "hats" else (directory, data.form)
     subprocess.run(script("twins.py", raw, form, "--rows", data.rows, "--files", data.files), check=True)
     for name in ("a", "b") if data.form == "hats" else ():

@@ -242,6 +242,14 @@ class Suites:
             contender.targets.append(Target("scratch", 0.1))
         yield ordered
 
+    def index(self) -> Iterator[list[Contender]]:
+        """The ids count the rows, which are in no sky order, so every run has some of every range."""
+        plain = self._skyshard(self.narrow)
+        small, large = (self._skyshard(self.narrow.times(*size), "--index", "id") for size in ((0.1, 8), (1, 64)))
+        small.name = large.name = "Skyshard --index"
+        large.targets += [Target("time", None, plain), Target("time", None, small), MEMORY_LIMIT]
+        yield [plain, small, large]
+
     def planning(self) -> Iterator[list[Contender]]:
         def planned(cells: int) -> Contender:
             data = Data("narrow", int(10 * cells * self.scale), max(1, cells // 60_000))

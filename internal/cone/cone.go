@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 
 	"skyshard/internal/column"
 	"skyshard/internal/coords"
@@ -51,11 +52,14 @@ func New(ctx context.Context, store storage.Store, dir string, centre sky.Positi
 	if err == nil {
 		return inOutput(stored, circle{centre, radius})
 	}
-	if !errors.Is(err, manifest.ErrNone) {
+	// A public bucket that may not be listed refuses a missing file.
+	if !errors.Is(err, manifest.ErrNone) && !errors.Is(err, fs.ErrPermission) {
 		return nil, err
 	}
 	catalogue, errHATS := hatsinfo.Open(ctx, store, dir)
 	switch {
+	case errors.Is(errHATS, hatsinfo.ErrNone) && errors.Is(err, fs.ErrPermission):
+		return nil, err
 	case errors.Is(errHATS, hatsinfo.ErrNone):
 		return nil, fault.Permanentf("%w; and it is %w, with a %s or a %s", err, errHATS, hatsinfo.CatalogProperties[0], hatsinfo.CollectionProperties)
 	case errHATS != nil:

@@ -37,7 +37,14 @@ func TestConesOnACatalogueThatLSDBWrote(t *testing.T) {
 	stars, dir := jobtest.Skies[1].Stars(testkit.Random(3), 800), testkit.TempDir(t)
 	input := testkit.WriteFile(t, dir+"/stars.csv", strings.Replace(jobtest.CSV(stars, 0), "ra,dec", "lon,lat", 1))
 	testkit.Oracle(t, "write_hats", map[string]string{"input": input, "output": dir + "/hats"}, nil)
-	server := httptest.NewServer(http.FileServer(http.Dir(dir)))
+	// This serves as a bucket that may not be listed does.
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if file, err := os.Stat(dir + r.URL.Path); err != nil || file.IsDir() {
+			w.WriteHeader(http.StatusForbidden)
+		} else {
+			http.ServeFile(w, r, dir+r.URL.Path)
+		}
+	}))
 	defer server.Close()
 	for _, location := range []string{dir + "/hats", dir + "/hats/stars", server.URL + "/hats"} {
 		requireBruteForce(t, location, stars)

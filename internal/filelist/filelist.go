@@ -34,7 +34,7 @@ func Parse(content, location string) (entries []Entry, err error) {
 		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
 			continue
 		}
-		entry, err := parseLine(line, location)
+		entry, name, err := parseLine(line, location)
 		if len(sums) == 0 {
 			hasSums = entry.Sum != ""
 		}
@@ -49,8 +49,7 @@ func Parse(content, location string) (entries []Entry, err error) {
 			return nil, fault.Permanentf("line %d: %v", i+1, err)
 		}
 		sums[entry.Location] = entry.Sum
-		// A checksum list covers all of a directory, and so the names that a directory's reader would skip.
-		if name := storage.Base(entry.Location); !hasSums || entry.Location != location && name[0] != '_' && name[0] != '.' {
+		if !hasSums || entry.Location != location && !isSkipped(name) {
 			entries = append(entries, entry)
 		}
 	}
@@ -60,7 +59,20 @@ func Parse(content, location string) (entries []Entry, err error) {
 	return entries, nil
 }
 
-func parseLine(line, list string) (entry Entry, err error) {
+var (
+	hiddenName = regexp.MustCompile(`(^|/)(_|\.[^./])`)
+	pageName   = regexp.MustCompile(`(?i)\.[sx]?html?$`)
+)
+
+// isSkipped is true of the names that a checksum list has only because it covers a whole directory.
+func isSkipped(name string) bool {
+	if path.IsAbs(name) || strings.Contains(name, "://") {
+		name = path.Base(name)
+	}
+	return hiddenName.MatchString(name) || pageName.MatchString(name)
+}
+
+func parseLine(line, list string) (entry Entry, name string, err error) {
 	name, sum, isEscaped := line, "", false
 	if parts := bsdLine.FindStringSubmatch(line); parts != nil {
 		isEscaped, name, sum = parts[1] != "", parts[2], parts[3]
@@ -69,20 +81,20 @@ func parseLine(line, list string) (entry Entry, err error) {
 	}
 	if entry.Sum = checksum.Published(strings.ToLower(sum)); sum != "" {
 		if _, hash := entry.Sum.Hash(); hash == nil || len(sum)%2 != 0 {
-			return entry, fmt.Errorf("a checksum of %d digits is not one of MD5, SHA-1 or SHA-2", len(sum))
+			return entry, name, fmt.Errorf("a checksum of %d digits is not one of MD5, SHA-1 or SHA-2", len(sum))
 		}
 	}
 	switch {
 	case name == "":
 		entry.Location = ownSum.ReplaceAllString(list, "")
-		return entry, nil
+		return entry, name, nil
 	case isEscaped:
 		name = gnuEscapes.Replace(name)
 	case strings.ContainsFunc(name, func(c rune) bool { return c < ' ' }):
-		return entry, errors.New("it is not a path or URL")
+		return entry, name, errors.New("it is not a path or URL")
 	}
 	entry.Location, err = locate(name, list)
-	return entry, err
+	return entry, name, err
 }
 
 // locate lets a list that a web server has sent name only what that server could have linked to.

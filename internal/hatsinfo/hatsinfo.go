@@ -138,7 +138,7 @@ func Open(ctx context.Context, store storage.Store, dir string) (*Catalog, error
 func readFirst(ctx context.Context, store storage.Store, dir string, names []string) (map[string]string, error) {
 	for _, name := range names {
 		file, err := store.Stat(ctx, storage.Join(dir, name))
-		if errors.Is(err, fs.ErrNotExist) || err == nil && file.IsDir {
+		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) || err == nil && file.IsDir {
 			continue
 		} else if err != nil {
 			return nil, err

@@ -5,13 +5,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
 	"github.com/dustin/go-humanize/english"
 
+	"skyshard/internal/checksum"
 	"skyshard/internal/fault"
 	"skyshard/internal/job/dataset"
+	"skyshard/internal/job/mirror"
 	"skyshard/internal/job/workdir"
 	"skyshard/internal/spec"
 	"skyshard/internal/storage"
@@ -110,6 +113,20 @@ func (r *Runner) checkApart(ctx context.Context, request *spec.Spec, inputs stor
 
 func errInputInOutput(input string, request *spec.Spec) error {
 	return fault.Permanentf("the input %s is inside the output %s; choose another --out", input, request.Output)
+}
+
+// checkReadMes verifies those that have a checksum. They say how rows are read, and no scan comes to them.
+func (r *Runner) checkReadMes(ctx context.Context, request *spec.Spec) error {
+	for _, location := range slices.Sorted(maps.Keys(request.Checksums)) {
+		name := strings.ToLower(storage.Base(location))
+		if stem, _, _ := strings.Cut(name, "."); stem != "readme" && location != request.Settings.Readme {
+			continue
+		}
+		if err := mirror.Verify(ctx, r.store, location, checksum.Published(request.Checksums[location])); err != nil && !isMissing(err) {
+			return fmt.Errorf("%s: %w", location, err)
+		}
+	}
+	return nil
 }
 
 // checkInputs fails if the inputs are not the files that the job started with.

@@ -55,6 +55,9 @@ func (r *Runner) Step(ctx context.Context, ref spec.Ref, step func(context.Conte
 	if attempt, err = attempt.about(ref.Side); err != nil {
 		return err
 	}
+	if attempt.job.Spec.Service != "" {
+		ctx = storage.InScope(ctx, ref.Attempt)
+	}
 	held, stop := attempt.lease.Hold(ctx)
 	defer stop()
 	err = step(held, attempt)

@@ -2,6 +2,7 @@ package job
 
 import (
 	"context"
+	"crypto/rand"
 	"slices"
 
 	"skyshard/internal/catalog"
@@ -12,6 +13,9 @@ import (
 
 // Prepare starts a job, or takes up an unfinished one.
 func (r *Runner) Prepare(ctx context.Context, request spec.Spec) (*spec.Prepared, error) {
+	if request.Service != "" {
+		ctx = storage.InScope(ctx, rand.Text())
+	}
 	survey, err := r.Survey(ctx, request)
 	if err != nil {
 		return nil, err

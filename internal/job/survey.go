@@ -74,6 +74,9 @@ func (r *Runner) describe(ctx context.Context, survey *Survey) error {
 	if err != nil {
 		return err
 	}
+	if err := r.checkReadMes(ctx, request); err != nil {
+		return err
+	}
 	needs := kind.needs(&request.Settings)
 	if err := r.describeTables(ctx, survey, needs); err != nil {
 		return err

@@ -36,6 +36,9 @@ type glob struct{ base, pattern string }
 
 // below is a location's path from the base, with doubled slashes taken as one.
 func (g glob) below(location string) string {
+	if IsWeb(location) {
+		location, _ = SplitQuery(location)
+	}
 	relative, _ := Rel(g.base, location)
 	return path.Clean("/" + relative)[1:]
 }

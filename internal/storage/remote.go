@@ -42,6 +42,19 @@ func Download(ctx context.Context, store Store, file Info, start, end int64, w i
 	return err
 }
 
+type scopeKey struct{}
+
+// InScope marks the calls of one run. What a store cannot tell to be still true, it remembers only within a scope.
+func InScope(ctx context.Context, scope string) context.Context {
+	return context.WithValue(ctx, scopeKey{}, scope)
+}
+
+// ScopeOf is empty for a process that serves one run.
+func ScopeOf(ctx context.Context) string {
+	scope, _ := ctx.Value(scopeKey{}).(string)
+	return scope
+}
+
 type statResult struct {
 	info Info
 	err  error

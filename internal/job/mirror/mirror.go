@@ -7,6 +7,7 @@
 package mirror
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -79,21 +80,28 @@ func (s *Store) Check(ctx context.Context, file storage.Info) error {
 	if file.Checksum == "" {
 		return nil
 	}
-	name, hash := checksum.Published(file.Checksum).Hash()
+	err := Verify(ctx, s, file.Location, checksum.Published(file.Checksum))
+	if errors.Is(err, errWrongSum) {
+		return cmp.Or(s.Release(ctx, file), err)
+	}
+	return err
+}
+
+var errWrongSum = errors.New("the file is damaged, or the list is out of date")
+
+// Verify reads a file, and fails unless it has a checksum.
+func Verify(ctx context.Context, store storage.Store, location string, want checksum.Published) error {
+	name, hash := want.Hash()
 	if hash == nil {
-		return fault.Usagef("%q is not a checksum", file.Checksum)
+		return fault.Usagef("%q is not a checksum", want)
 	}
-	if err := storage.CopyTo(ctx, s, file.Location, hash); err != nil {
+	if err := storage.CopyTo(ctx, store, location, hash); err != nil {
 		return err
 	}
-	found := fmt.Sprintf("%x", hash.Sum(nil))
-	if found == file.Checksum {
-		return nil
+	if found := fmt.Sprintf("%x", hash.Sum(nil)); found != string(want) {
+		return fault.Permanentf("its %s checksum is %s, but the list says %s; %w", name, found, want, errWrongSum)
 	}
-	if err := s.Release(ctx, file); err != nil {
-		return err
-	}
-	return fault.Permanentf("its %s checksum is %s, but the list says %s; the file is damaged, or the list is out of date", name, found, file.Checksum)
+	return nil
 }
 
 // Release removes the copy of a file, if it has one.

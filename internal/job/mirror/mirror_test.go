@@ -166,3 +166,24 @@ func TestChecksumsAreCheckedOnAnyStore(t *testing.T) {
 		assert.Equal(t, m.Digest, jobtest.Must(t, request).Digest, "a mended list needs no --overwrite")
 	}
 }
+
+func TestAReadMeIsCheckedToo(t *testing.T) {
+	dir := testkit.Shared(t, "archives/lsbg")
+	request := jobtest.Request(t, filepath.Join(dir, "table1.dat"), filepath.Join(dir, "ReadMe"))
+	request.Checksums = spec.Checksums{request.Inputs[1]: strings.Repeat("0", 32)}
+	jobtest.MustFail(t, request, "ReadMe: its MD5 checksum is")
+}
+
+func TestAWorkerGivesANewRunTheFileAsItIsNow(t *testing.T) {
+	server, worker := testkit.StartNginx(t, `etag off; add_header Last-Modified "";`), jobtest.One(job.NewRunner(router.New()))
+	server.Put(t, "a.csv", "ra,dec\n10,1\n")
+	request := jobtest.Request(t, server.URL+"/a.csv")
+	request.Service, request.Settings.RA = "cluster", "a slip"
+	_, err := jobtest.RunOn(t.Context(), worker, request, 1)
+	require.ErrorContains(t, err, "no column")
+	server.Put(t, "a.csv", "ra,dec\n20,1\n")
+	request.Settings.RA = ""
+	result, err := jobtest.RunOn(t.Context(), worker, request, 1)
+	require.NoError(t, err)
+	assert.InDelta(t, 20, result.Extremes.LonMin, 0)
+}

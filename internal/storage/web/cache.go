@@ -20,6 +20,12 @@ const (
 // downloaded costs its server nothing more. They are in a temporary file that has no
 // name, and so goes with the process. If that cannot be written, nothing is kept.
 type cache struct {
+	*blockFile
+	// scope keeps from other runs the blocks that have no version to go stale by.
+	scope string
+}
+
+type blockFile struct {
 	slots int
 
 	mu     sync.Mutex
@@ -38,11 +44,14 @@ type heldBlock struct {
 	at         time.Time
 }
 
-func nameIn(file storage.Info) string {
-	if hasDigest(file) {
-		return file.Location // its blocks come before its size and version
+func (c *cache) nameOf(file storage.Info) string {
+	switch {
+	case isVersioned(file):
+		return fmt.Sprint(file.Location, " ", file.Size, " ", file.Version)
+	case hasDigest(file):
+		return c.scope + " " + file.Location // its blocks come before its size and version
 	}
-	return fmt.Sprint(file.Location, " ", file.Size, " ", file.Version)
+	return fmt.Sprint(c.scope, " ", file.Location, " ", file.Size)
 }
 
 func blocksIn(size int64) int64 { return (size + blockBytes - 1) / blockBytes }
@@ -56,7 +65,7 @@ func (c *cache) lookup(id blockID) (heldBlock, bool) {
 func (c *cache) get(file storage.Info, number int64, buffer []byte) []byte {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	held, found := c.lookup(blockID{nameIn(file), number})
+	held, found := c.lookup(blockID{c.nameOf(file), number})
 	if !found || int64(held.size) != min(blockBytes, file.Size-number*blockBytes) {
 		return nil
 	}
@@ -70,7 +79,7 @@ func (c *cache) get(file storage.Info, number int64, buffer []byte) []byte {
 func (c *cache) nextHeld(file storage.Info, offset, end int64) int64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for id := (blockID{nameIn(file), offset/blockBytes + 1}); id.number*blockBytes < end; id.number++ {
+	for id := (blockID{c.nameOf(file), offset/blockBytes + 1}); id.number*blockBytes < end; id.number++ {
 		if _, found := c.lookup(id); found {
 			return id.number * blockBytes
 		}
@@ -81,7 +90,7 @@ func (c *cache) nextHeld(file storage.Info, offset, end int64) int64 {
 func (c *cache) holdsAll(file storage.Info) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for id := (blockID{file: nameIn(file)}); id.number < blocksIn(file.Size); id.number++ {
+	for id := (blockID{file: c.nameOf(file)}); id.number < blocksIn(file.Size); id.number++ {
 		if _, found := c.lookup(id); !found {
 			return false
 		}
@@ -105,7 +114,7 @@ func (c *cache) hasRoomFor(file storage.Info) bool {
 func (c *cache) drop(file storage.Info, start, end int64) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for id := (blockID{nameIn(file), start / blockBytes}); id.number < blocksIn(file.Size) && min((id.number+1)*blockBytes, file.Size) <= end; id.number++ {
+	for id := (blockID{c.nameOf(file), start / blockBytes}); id.number < blocksIn(file.Size) && min((id.number+1)*blockBytes, file.Size) <= end; id.number++ {
 		c.remove(id)
 	}
 }
@@ -160,7 +169,7 @@ type blockWriter struct {
 }
 
 func (c *cache) writerOf(file storage.Info, firstBlock int64) *blockWriter {
-	return &blockWriter{cache: c, id: blockID{nameIn(file), firstBlock}}
+	return &blockWriter{cache: c, id: blockID{c.nameOf(file), firstBlock}}
 }
 
 func (w *blockWriter) Write(content []byte) (int, error) {

@@ -25,6 +25,7 @@ type file struct {
 
 // Open implements storage.Store.
 func (s *Store) Open(ctx context.Context, location string) (storage.File, error) {
+	s = s.in(ctx)
 	known, isFresh := s.recent.get(location)
 	info := known.file
 	if !isFresh || known.err != nil {

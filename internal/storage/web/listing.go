@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"maps"
 	"net/http"
@@ -24,6 +25,7 @@ var (
 	// listingTitle is what servers call the page of a directory, even an empty one.
 	listingTitle = regexp.MustCompile(`(?i)<(title|h1)>\s*(index of|directory listing)`)
 	endOfPage    = regexp.MustCompile(`(?i)</(html|body|pre)>\s*$`)
+	pageNumber   = regexp.MustCompile(`(?i)(^|[&;])(p|page\w*|offset|start|from|marker|cursor|after|next|continuation[-_\w]*)=`)
 	pageName     = regexp.MustCompile(`(?i)\.[sx]?html?$`)
 )
 
@@ -65,7 +67,10 @@ func (s *Store) List(ctx context.Context, dir string) ([]storage.Info, error) {
 	if below, isBelow := storage.Rel(base, dir); isBelow && below != "" && strings.HasSuffix(at.Path, "/") {
 		return nil, pathError("list", dir, fault.Permanentf("the server redirects to %s, which is above it", base))
 	}
-	entries := entriesOf(page, at, base, dir)
+	entries, err := entriesOf(page, at, base, dir)
+	if err != nil {
+		return nil, pathError("list", dir, fault.Permanentf("%v; name the files with --from-list", err))
+	}
 	if len(entries) == 0 && !listingTitle.Match(page) {
 		return nil, pathError("list", dir, fault.Permanentf(
 			"its page links to no file below it; it may be an error page, or be filled in by a script; name the files with --from-list"))
@@ -95,29 +100,68 @@ func (s *Store) readIndex(ctx context.Context, dir string) (page []byte, at *url
 	return nil, nil, err
 }
 
-// entriesOf returns what a page links to below base, as entries of dir.
-func entriesOf(page []byte, at *url.URL, base, dir string) (entries []storage.Info) {
-	isDir := map[string]bool{}
+// linked is what a page links to under one name.
+type linked struct {
+	isDir bool
+	// queries has "" if there is a link without one.
+	queries map[string]bool
+}
+
+// entriesOf returns what a page links to below base, as entries of dir. It fails if those may not be all.
+func entriesOf(page []byte, at *url.URL, base, dir string) (entries []storage.Info, err error) {
+	byName := map[string]*linked{}
 	for _, link := range linksIn(page) {
-		target, err := at.Parse(strings.TrimSpace(link))
-		if err != nil {
-			// Some servers leave a percent sign in a name as it is.
-			if target, err = at.Parse(strings.ReplaceAll(link, "%", "%25")); err != nil {
-				continue
+		target, name, isBelow := resolve(link, at, base)
+		if !isBelow {
+			continue
+		}
+		if (name == "" || pageName.MatchString(name)) && pageNumber.MatchString(target.RawQuery) {
+			return nil, errors.New("its listing has several pages, which are not followed")
+		}
+		endsAsDir := strings.HasSuffix(target.Path, "/") || strings.HasSuffix(target.Path, "/index.html")
+		if name == "" || !endsAsDir && pageName.MatchString(name) {
+			continue
+		}
+		if byName[name] == nil {
+			byName[name] = &linked{queries: map[string]bool{}}
+		}
+		_, query := storage.SplitQuery("?" + target.RawQuery)
+		byName[name].isDir, byName[name].queries[query] = byName[name].isDir || endsAsDir, true
+	}
+	for _, name := range slices.Sorted(maps.Keys(byName)) {
+		if top, _, isDeeper := strings.Cut(name, "/"); isDeeper && byName[top] != nil && byName[top].isDir {
+			continue
+		}
+		found := byName[name]
+		entry := storage.Info{Location: storage.Join(dir, name), IsDir: found.isDir, Unsized: !found.isDir}
+		if queries := slices.Collect(maps.Keys(found.queries)); !found.isDir && !found.queries[""] {
+			if len(queries) > 1 {
+				return nil, fmt.Errorf("its links to %s differ only in their queries, and may or may not be one file", name)
+			}
+			if entry.Location, err = storage.Canonical(entry.Location + queries[0]); err != nil {
+				return nil, err
 			}
 		}
-		location, err := locationOf(target)
-		endsAsDir := strings.HasSuffix(target.Path, "/") || strings.HasSuffix(target.Path, "/index.html")
-		if name, isBelow := storage.Rel(base, location); err == nil && isBelow && name != "" && (endsAsDir || !pageName.MatchString(name)) {
-			isDir[name] = isDir[name] || endsAsDir
+		entries = append(entries, entry)
+	}
+	return entries, nil
+}
+
+// resolve returns where a link on the page at some URL leads, and its name below base.
+func resolve(link string, at *url.URL, base string) (target *url.URL, name string, isBelow bool) {
+	target, err := at.Parse(strings.TrimSpace(link))
+	if err != nil {
+		// Some servers leave a percent sign in a name as it is.
+		if target, err = at.Parse(strings.ReplaceAll(link, "%", "%25")); err != nil {
+			return nil, "", false
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(isDir)) {
-		if top, _, isDeeper := strings.Cut(name, "/"); !isDeeper || !isDir[top] {
-			entries = append(entries, storage.Info{Location: storage.Join(dir, name), IsDir: isDir[name], Unsized: !isDir[name]})
-		}
+	if target.Scheme == "http" || target.Scheme == "https" {
+		target.Scheme = at.Scheme // a page may know its server by the other one
 	}
-	return entries
+	location, err := locationOf(target)
+	name, isBelow = storage.Rel(base, location)
+	return target, name, isBelow && err == nil
 }
 
 func linksIn(page []byte) (links []string) {

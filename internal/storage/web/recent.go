@@ -9,8 +9,14 @@ import (
 
 // recent remembers what Stat found, which spares Open a request.
 type recent struct {
-	mu      sync.Mutex
-	answers map[string]answer
+	*answers
+	scope string
+}
+
+type answers struct {
+	mu sync.Mutex
+	// byName is keyed by scope and location.
+	byName map[[2]string]answer
 }
 
 // answer has an error for a file that is missing.
@@ -25,7 +31,7 @@ func (r *recent) get(location string) (found answer, isFresh bool) {
 	const missingFor = 10 * time.Second
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	found = r.answers[location]
+	found = r.byName[[2]string{r.scope, location}]
 	return found, time.Since(found.at) < missingFor || found.err == nil && time.Since(found.at) < keptFor
 }
 
@@ -33,14 +39,14 @@ func (r *recent) put(location string, file storage.Info, err error) {
 	const most = 100_000
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.answers == nil || len(r.answers) >= most {
-		r.answers = map[string]answer{}
+	if r.byName == nil || len(r.byName) >= most {
+		r.byName = map[[2]string]answer{}
 	}
-	r.answers[location] = answer{file, err, time.Now()}
+	r.byName[[2]string{r.scope, location}] = answer{file, err, time.Now()}
 }
 
 func (r *recent) forget(location string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	delete(r.answers, location)
+	delete(r.byName, [2]string{r.scope, location})
 }

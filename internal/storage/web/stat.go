@@ -1,6 +1,7 @@
 package web
 
 import (
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -42,6 +43,7 @@ var (
 
 // Stat implements storage.Store.
 func (s *Store) Stat(ctx context.Context, location string) (storage.Info, error) {
+	s = s.in(ctx)
 	if known, isFresh := s.recent.get(location); isFresh && (known.err != nil || hasDigest(known.file)) {
 		return known.file, known.err // to ask again for one with a digest would be to download it again
 	}
@@ -77,7 +79,7 @@ func (s *Store) describe(ctx context.Context, location string) (storage.Info, er
 		_ = response.Body.Close()
 	}
 	switch code := statusIn(err); {
-	case err == nil && response.ContentLength >= 0 && !isHTML(response):
+	case err == nil && response.ContentLength > 0 && !isHTML(response):
 		file := storage.Info{Location: location, Size: response.ContentLength, Version: versionOf(response), Access: storage.InOrder}
 		if response.Header.Get("Accept-Ranges") == "bytes" && file.Version != "" && file.Size > blockBytes {
 			file.Access, err = s.tryRange(ctx, location, s.hostOf(response.Request.URL))
@@ -86,7 +88,7 @@ func (s *Store) describe(ctx context.Context, location string) (storage.Info, er
 	case err != nil && (code == 0 || errors.Is(err, fs.ErrNotExist)):
 		return storage.Info{}, err
 	}
-	// Some servers, and most signed redirects, answer only GET.
+	// Some servers, and most signed redirects, answer only GET. Some scripts answer HEAD with a length of 0.
 	return s.describeByContent(ctx, location)
 }
 
@@ -126,7 +128,7 @@ func (s *Store) describeByContent(ctx context.Context, location string) (storage
 	if err != nil {
 		return storage.Info{}, errBroken(int64(len(head)), err)
 	}
-	if isHTML(response) && startOfPage.Match(head) {
+	if isHTML(response) && (startOfPage.Match(head) || len(bytes.TrimSpace(head)) == 0) {
 		return storage.Info{}, errPage
 	}
 	file := storage.Info{Location: location, Version: versionOf(response), Access: storage.InOrder}
@@ -139,7 +141,7 @@ func (s *Store) describeByContent(ctx context.Context, location string) (storage
 	case !endIsMarked(response):
 		return file, fault.Permanentf("the server gives neither the file's length nor a mark at its end, so a short body would go unnoticed; download it, and check it, first")
 	}
-	return s.measure(location, io.MultiReader(strings.NewReader(string(head)), response.Body))
+	return s.measure(location, io.MultiReader(bytes.NewReader(head), response.Body))
 }
 
 func extentIfAny(response *http.Response) (start, size int64) {

@@ -123,6 +123,7 @@ func (t *transfer) skip(body io.Reader, from int64) error {
 
 // Download implements storage.Downloader. What the cache has of those bytes is taken out of it.
 func (s *Store) Download(ctx context.Context, file storage.Info, start, end int64, w io.Writer) error {
+	s = s.in(ctx)
 	sum := sha256.New()
 	if hasDigest(file) {
 		w = io.MultiWriter(sum, w)

@@ -18,15 +18,15 @@ import (
 // Store implements storage.Store and storage.Downloader.
 type Store struct {
 	*client
-	cache  *cache
-	recent *recent
+	cache  cache
+	recent recent
 	// admitRedirect is nil if a redirect may lead to any web location.
 	admitRedirect func(location string) error
 }
 
 // New returns a store that takes its proxies from the environment.
 func New() *Store {
-	return &Store{client: newClient(), cache: &cache{slots: cacheBytes / blockBytes}, recent: new(recent)}
+	return &Store{client: newClient(), cache: cache{blockFile: &blockFile{slots: cacheBytes / blockBytes}}, recent: recent{answers: new(answers)}}
 }
 
 // Guarded returns a store that follows only the redirects that are admitted. It shares s's connections.
@@ -34,6 +34,13 @@ func (s *Store) Guarded(admitRedirect func(location string) error) *Store {
 	guarded := *s
 	guarded.admitRedirect = admitRedirect
 	return &guarded
+}
+
+// in returns the store as the calls of one scope see it.
+func (s *Store) in(ctx context.Context) *Store {
+	scoped := *s
+	scoped.cache.scope, scoped.recent.scope = storage.ScopeOf(ctx), storage.ScopeOf(ctx)
+	return &scoped
 }
 
 func errReadOnly(location string) error {

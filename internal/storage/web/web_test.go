@@ -70,6 +70,12 @@ var manners = map[string]manner{
 		whole(w, r, content, "Content-Length", fmt.Sprint(len(content)))
 	},
 	"no length": func(w http.ResponseWriter, r *http.Request, content []byte, _ string) { whole(w, r, content) },
+	"a length of 0 for HEAD": func(w http.ResponseWriter, r *http.Request, content []byte, _ string) {
+		if r.Method == http.MethodHead {
+			w.Header().Set("Content-Length", "0")
+		}
+		whole(w, r, content)
+	},
 	"no HEAD": func(w http.ResponseWriter, r *http.Request, content []byte, version string) {
 		if r.Method == http.MethodHead {
 			w.WriteHeader(http.StatusForbidden)
@@ -215,6 +221,12 @@ func TestWhatIsNotAFileIsRefused(t *testing.T) {
 			http.Redirect(w, r, "file:///stars.csv", http.StatusFound)
 		case "/top/", "/top/b/":
 			whole(w, r, []byte(`<a href="a.csv">a</a> <a href="b/">b</a>`), "Content-Type", "text/html")
+		case "/crashed.csv":
+			whole(w, r, nil, "Content-Type", "text/html", "Content-Length", "0")
+		case "/paged/":
+			whole(w, r, []byte(`<a href="a.csv">a</a> <a href="?page=2">more</a>`), "Content-Type", "text/html")
+		case "/numbered/":
+			whole(w, r, []byte(`<a href="get.csv?id=1">a</a> <a href="get.csv?id=2">b</a>`), "Content-Type", "text/html")
 		case "/up/":
 			http.Redirect(w, r, "/", http.StatusFound)
 		default:
@@ -224,7 +236,7 @@ func TestWhatIsNotAFileIsRefused(t *testing.T) {
 	for path, message := range map[string]string{
 		"/unmarked.csv": "a short body would go unnoticed", "/private.csv": "401 Unauthorized", "/loop.csv": "redirects more than", "/local.csv": "a redirect is refused",
 		"/login.csv": "a web page in its place", "/login": "links to no file below it", "/top": "links to no file below it", "/top/*.csv": "in its directory's listing",
-		"/up": "which is above it",
+		"/up": "which is above it", "/crashed.csv": "a web page in its place", "/paged": "several pages", "/numbered": "differ only in their queries",
 	} {
 		_, err := storage.Expand(t.Context(), web.Impatient(roomy), []string{url + path})
 		assert.ErrorContains(t, err, message, path)
@@ -359,7 +371,8 @@ func TestAListingLeadsOnlyDown(t *testing.T) {
 		}
 		var page string
 		for _, link := range []string{
-			"a.csv", "./a.csv#top", "/pub/dr1/b.csv", url + "/pub/dr1/c.csv", "deep/d.csv", "e&amp;f.csv?download=1",
+			"a.csv", "./a.csv#top", "/pub/dr1/b.csv", url + "/pub/dr1/c.csv", "deep/d.csv", "e&amp;f.csv?download=1", "a.csv?view=1",
+			"https" + url[4:] + "/pub/dr1/g.csv",
 			"../up.csv", "/pub/dr10/x.csv", "/", "..", ".", "?C=N;O=D", "%2e%2e/up.csv", "..%2Fup.csv", "//other.invalid/pub/dr1/x.csv",
 			"file:///pub/dr1/x.csv", "mailto:help@archive.invalid", "about.html", "index.html",
 		} {
@@ -373,7 +386,7 @@ func TestAListingLeadsOnlyDown(t *testing.T) {
 	for _, entry := range entries {
 		names = append(names, strings.TrimPrefix(entry.Location, url+"/pub/dr1/"))
 	}
-	assert.Equal(t, []string{"a.csv", "b.csv", "c.csv", "deep/d.csv", "e&f.csv"}, names)
+	assert.Equal(t, []string{"a.csv", "b.csv", "c.csv", "deep/d.csv", "e&f.csv?download=1", "g.csv"}, names)
 }
 
 func TestURLsHaveOneSpelling(t *testing.T) {
@@ -396,5 +409,21 @@ func TestURLsHaveOneSpelling(t *testing.T) {
 		_, err := storage.Canonical(typed)
 		require.Equal(t, fault.Usage, fault.KindOf(err), typed)
 		assert.NotContains(t, err.Error(), "hunter2")
+	}
+}
+
+func TestOneRunIsNotGivenWhatAnotherFound(t *testing.T) {
+	for name, send := range manners {
+		var content atomic.Value
+		store := web.Impatient(roomy)
+		location := serve(t, func(w http.ResponseWriter, r *http.Request) {
+			send(w, r, []byte(content.Load().(string)), content.Load().(string))
+		}) + "/a.csv"
+		for _, version := range []string{"old", "new", "longer"} {
+			content.Store(version)
+			got, err := storage.ReadFile(storage.InScope(t.Context(), "the run for "+version), store, location)
+			require.NoError(t, err)
+			assert.Equal(t, version, string(got), name)
+		}
 	}
 }

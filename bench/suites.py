@@ -252,7 +252,8 @@ class Suites:
 
     def planning(self) -> Iterator[list[Contender]]:
         def planned(cells: int) -> Contender:
-            data = Data("narrow", int(10 * cells * self.scale), max(1, cells // 60_000))
+            """With ten rows to a cell, the larger plan would be over the limit on cells."""
+            data = Data("narrow", int(9 * cells * self.scale), max(1, cells // 60_000))
             contender = self._skyshard(data, "--max-rows", "11", "--dry-run", "--json", name="plan", margin="1arcsec")
             contender.check = lambda stdout: Output(json.loads(stdout)["rows"]["placed"], json.loads(stdout)["cells"])
             return contender

@@ -86,8 +86,15 @@ func TestEveryNumberOfLevelsGivesTheSameBytes(t *testing.T) {
 	}
 }
 
-func scattered(t testing.TB, count int) spec.Spec {
-	request := jobtest.Elsewhere(t, jobtest.Stars(t, jobtest.WholeSky.Stars(testkit.Random(1), count)))
+// order arranges the rows of an input.
+type order func([]jobtest.Star) []jobtest.Star
+
+func atRandom(stars []jobtest.Star) []jobtest.Star { return stars }
+
+func scattered(t testing.TB, count int) spec.Spec { return arranged(t, count, atRandom) }
+
+func arranged(t testing.TB, count int, arrange order) spec.Spec {
+	request := jobtest.Elsewhere(t, jobtest.Stars(t, arrange(jobtest.WholeSky.Stars(testkit.Random(1), count))))
 	// As at full size, a range is a few chunks and a cell is about a range.
 	request.Settings.MaxSize, request.Settings.Margin, request.Shrink, request.RangeBytes = 8<<10, sky.Margin{Degrees: 0.05}, 1<<14, 8<<10
 	return request
@@ -101,11 +108,11 @@ func TestSpillsGoAsSoonAsNothingNeedsThem(t *testing.T) {
 	assert.Less(t, used.peak, sizeOf(t, filepath.Dir(request.Inputs[0]))*3/2, "three levels would take three times the rows")
 }
 
-// callsAt counts the calls for a catalogue that has the shape of 10 TB in random
-// order, or of a share of that. It has a kth of the cells, and the fan-out to match.
-func callsAt(t testing.TB, share float64, k int) int {
+// callsAt counts the calls for a catalogue that has the shape of 10 TB,
+// or of a share of that. It has a kth of the cells, and the fan-out to match.
+func callsAt(t testing.TB, share float64, k int, arrange order) int {
 	const cellsOf10TB, rowsPerCell = 85_000, 145
-	request := scattered(t, int(share*cellsOf10TB*rowsPerCell)/k)
+	request := arranged(t, int(share*cellsOf10TB*rowsPerCell)/k, arrange)
 	request.FanOut = int(192 / math.Sqrt(float64(k)))
 	var calls atomic.Int64
 	request.Service = "cluster"
@@ -118,14 +125,16 @@ func callsAt(t testing.TB, share float64, k int) int {
 }
 
 func TestTenTimesTheRowsInRandomOrderMakeAtMost15TimesTheCalls(t *testing.T) {
-	assert.LessOrEqual(t, callsAt(t, 1, 256), 15*callsAt(t, 0.1, 256))
+	assert.LessOrEqual(t, callsAt(t, 1, 256, atRandom), 15*callsAt(t, 0.1, 256, atRandom))
 }
 
 // BenchmarkCalls gives the counts behind the sizing in docs/performance.md.
 func BenchmarkCalls(b *testing.B) {
 	for b.Loop() {
 		for _, terabytes := range []float64{0.1, 1, 10} {
-			b.ReportMetric(float64(callsAt(b, terabytes/10, 16)), fmt.Sprintf("calls-at-%vTB", terabytes))
+			for name, arrange := range map[string]order{"random": atRandom, "sky": jobtest.InSkyOrder} {
+				b.ReportMetric(float64(callsAt(b, terabytes/10, 16, arrange)), fmt.Sprintf("%s-calls-at-%vTB", name, terabytes))
+			}
 		}
 	}
 }

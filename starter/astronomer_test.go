@@ -2,10 +2,14 @@ package main
 
 import (
 	"crypto/md5"
+	"encoding/pem"
 	"fmt"
+	"io"
+	"log"
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -59,4 +63,26 @@ func TestHelpAndAdviceUseTheNameThatWasTyped(t *testing.T) {
 	assert.Contains(t, u.spawn("./skyshard", "count", "out").exits(1).stderr.String(), "finish it with: skyshard rerun ")
 	assert.Contains(t, u.spawn("./skyshard-worker").exits(2).stderr.String(), "see skyshard-worker --help")
 	assert.NotContains(t, u.spawn("./skyshard-worker", "--help").exits(0).stdout.String(), "  worker ")
+}
+
+func TestHTTPSNeedsATrustedCertificateAndStaysSecure(t *testing.T) {
+	t.Parallel()
+	u, files := newUser(t), http.FileServer(http.Dir(testkit.Root("examples")))
+	plain := httptest.NewServer(files)
+	defer plain.Close()
+	routes := http.NewServeMux()
+	routes.Handle("/", files)
+	routes.Handle("/moved.csv", http.RedirectHandler(plain.URL+"/stars.csv", http.StatusFound))
+	secure := httptest.NewUnstartedServer(routes)
+	secure.Config.ErrorLog = log.New(io.Discard, "", 0) // it complains of the client that does not trust it
+	secure.StartTLS()
+	defer secure.Close()
+
+	assert.Contains(t, u.fails(1, "count", secure.URL+"/stars.csv"), "certificate")
+	if runtime.GOOS != "linux" {
+		t.Skip("Go reads SSL_CERT_FILE only on Linux; macOS uses its keychain")
+	}
+	u.env = []string{"SSL_CERT_FILE=" + testkit.WriteFile(t, u.path("ca.pem"), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: secure.Certificate().Raw}))}
+	assert.EqualValues(t, 5000, u.json("count", secure.URL+"/stars.csv")["rows"])
+	assert.Contains(t, u.fails(1, "count", secure.URL+"/moved.csv"), "is not secure")
 }

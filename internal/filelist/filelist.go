@@ -20,6 +20,7 @@ type Entry struct {
 }
 
 var (
+	lineEnd = regexp.MustCompile(`\r\n?|\n`)
 	gnuLine = regexp.MustCompile(`^(\\?)([[:xdigit:]]{32,128})(?:$|[ \t][ *]?(.+)$)`)
 	bsdLine = regexp.MustCompile(`^(\\?)(?:MD5|SHA[-0-9]*) ?\((.+)\) ?= ([[:xdigit:]]{32,128})$`)
 	// ownSum is the ending of a file that has only the sum of the one it is named after.
@@ -30,7 +31,7 @@ var (
 // Parse reads the list that is at a canonical location. Its names are relative to that one's directory.
 func Parse(content, location string) (entries []Entry, err error) {
 	hasSums, sums := false, map[string]checksum.Published{}
-	for i, line := range strings.Split(strings.TrimPrefix(content, "\ufeff"), "\n") {
+	for i, line := range lineEnd.Split(strings.TrimPrefix(content, "\ufeff"), -1) {
 		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
 			continue
 		}

@@ -43,7 +43,7 @@ func TestNamesAreRelativeToTheirList(t *testing.T) {
 	for _, c := range [][3]string{
 		{"/in/list", "\ufeff# stars\r\n\r\n a.csv \r\n../b/*.csv\r\n/c\r\ns3://d/e\r\n" + web + "f%20g", "/in/a.csv /b/*.csv /c s3://d/e " + web + "f g"},
 		{web + "MD5SUM.txt", md5 + "  ./a#1?.csv\n" + strings.ToUpper(md5) + " b/c%20.csv\n" + md5 + "  MD5SUM.txt", web + "a%231%3F.csv " + web + "b/c%2520.csv"},
-		{web + "urls.txt", "a.csv\nhttps://mirror.invalid/b.csv", web + "a.csv https://mirror.invalid/b.csv"},
+		{web + "urls.txt", "a.csv\rhttps://mirror.invalid/b.csv", web + "a.csv https://mirror.invalid/b.csv"},
 		{web + "SUMS", md5 + "  ./a.csv\n" + md5 + "  ./_old/a.csv\n" + md5 + "  ./.git/x\n" + md5 + "  index.html\n" + md5 + "  readme.html", web + "a.csv"},
 		{"/in/a.csv.md5", md5 + "\n", "/in/a.csv"},
 	} {

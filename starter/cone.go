@@ -47,7 +47,7 @@ func coneCommand() *cobra.Command {
 func parsePosition(typed string) (sky.Position, error) {
 	p, err := coords.ParsePosition(typed)
 	if err != nil {
-		return p, fmt.Errorf("%w; it must be RA,DEC in degrees, or sexagesimal as in 05:23:34.5,-69:45:22", err)
+		return p, fmt.Errorf("%w; it must be RA,DEC in degrees, with RA from -180 to 360 and Dec from -90 to 90, or sexagesimal as in 05:23:34.5,-69:45:22", err)
 	}
 	return p, nil
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -143,10 +144,13 @@ func TestWhatIsLostAtAnyLevelIsMadeAgain(t *testing.T) {
 	request := scattered(t, 3000)
 	request.FanOut, request.Service = 3, "cluster"
 	want := jobtest.Undisturbed(t, request)
-	for _, c := range [][2]string{{"level-2-000003", "assign/level-1*"}, {"group-000020", "assign/*.spill*"}, {"group-000020", "files/*"}} {
+	for _, c := range [][2]string{{`level-2-\d+$`, "assign/level-1*"}, {`group-\d+$`, "assign/*.spill*"}, {`group-\d+$`, "files/*"}} {
 		request = jobtest.Elsewhere(t, request)
+		// Tasks run in any order, so the run stops at a count of checkpoints, and not at one by name.
+		var saved atomic.Int64
+		isCheckpoint := regexp.MustCompile(c[0]).MatchString
 		stopping := storagetest.Hooked{Store: router.New(), OnNetwork: true, Hook: func(op, location string, call func() error) error {
-			if op == "create" && strings.HasSuffix(location, c[0]) {
+			if op == "create" && isCheckpoint(location) && saved.Add(1) >= 8 {
 				return jobtest.ErrInjected
 			}
 			return call()

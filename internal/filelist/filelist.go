@@ -60,17 +60,14 @@ func Parse(content, location string) (entries []Entry, err error) {
 	return entries, nil
 }
 
-var (
-	hiddenName = regexp.MustCompile(`(^|/)(_|\.[^./])`)
-	pageName   = regexp.MustCompile(`(?i)\.[sx]?html?$`)
-)
+var hiddenName = regexp.MustCompile(`(^|/)(_|\.[^./])`)
 
 // isSkipped is true of the names that a checksum list has only because it covers a whole directory.
 func isSkipped(name string) bool {
 	if path.IsAbs(name) || strings.Contains(name, "://") {
 		name = path.Base(name)
 	}
-	return hiddenName.MatchString(name) || pageName.MatchString(name)
+	return hiddenName.MatchString(name) || storage.IsPageName(name)
 }
 
 func parseLine(line, list string) (entry Entry, name string, err error) {

@@ -94,3 +94,10 @@ func EscapeName(name string) string {
 	}
 	return spelled.String()
 }
+
+var pageName = regexp.MustCompile(`(?i)\.[sx]?html?$`)
+
+// IsPageName reports whether a file's name is that of a web page.
+func IsPageName(name string) bool {
+	return pageName.MatchString(name)
+}

@@ -26,14 +26,13 @@ var (
 	listingTitle = regexp.MustCompile(`(?i)<(title|h1)>\s*(index of|directory listing)`)
 	endOfPage    = regexp.MustCompile(`(?i)</(html|body|pre)>\s*$`)
 	pageNumber   = regexp.MustCompile(`(?i)(^|[&;])(p|page\w*|offset|start|from|marker|cursor|after|next|continuation[-_\w]*)=`)
-	pageName     = regexp.MustCompile(`(?i)\.[sx]?html?$`)
 )
 
 // requestIndex falls back on index.html, which a bucket does not serve for its directory.
-func (s *Store) requestIndex(ctx context.Context, method, dir string) (*http.Response, error) {
-	response, err := s.request(ctx, method, dir, "/", "")
+func (s *Store) requestIndex(ctx context.Context, dir string) (*http.Response, error) {
+	response, err := s.request(ctx, http.MethodGet, dir, "/", "")
 	if statusIn(err) != 0 {
-		if page, err := s.request(ctx, method, dir, "/index.html", ""); err == nil {
+		if page, err := s.request(ctx, http.MethodGet, dir, "/index.html", ""); err == nil {
 			return page, nil
 		}
 	}
@@ -41,7 +40,7 @@ func (s *Store) requestIndex(ctx context.Context, method, dir string) (*http.Res
 }
 
 func (s *Store) hasIndex(ctx context.Context, location string) bool {
-	response, err := s.requestIndex(ctx, http.MethodGet, location)
+	response, err := s.requestIndex(ctx, location)
 	if err != nil {
 		return false
 	}
@@ -80,7 +79,7 @@ func (s *Store) List(ctx context.Context, dir string) ([]storage.Info, error) {
 
 func (s *Store) readIndex(ctx context.Context, dir string) (page []byte, at *url.URL, err error) {
 	for range tries {
-		response, errRequest := s.requestIndex(ctx, http.MethodGet, dir)
+		response, errRequest := s.requestIndex(ctx, dir)
 		if errRequest != nil {
 			return nil, nil, errRequest
 		}
@@ -115,11 +114,11 @@ func entriesOf(page []byte, at *url.URL, base, dir string) (entries []storage.In
 		if !isBelow {
 			continue
 		}
-		if (name == "" || pageName.MatchString(name)) && pageNumber.MatchString(target.RawQuery) {
+		if (name == "" || storage.IsPageName(name)) && pageNumber.MatchString(target.RawQuery) {
 			return nil, errors.New("its listing has several pages, which are not followed")
 		}
 		endsAsDir := strings.HasSuffix(target.Path, "/") || strings.HasSuffix(target.Path, "/index.html")
-		if name == "" || !endsAsDir && pageName.MatchString(name) {
+		if name == "" || !endsAsDir && storage.IsPageName(name) {
 			continue
 		}
 		if byName[name] == nil {
